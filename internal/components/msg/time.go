@@ -1,0 +1,29 @@
+package msg
+
+import "time"
+
+// Instant is a reading of the monotonic clock. Every timer runs on it, so a
+// step of the wall clock moves no deadline.
+type Instant time.Duration
+
+// Add returns the instant d later.
+func (i Instant) Add(d time.Duration) Instant { return i + Instant(d) }
+
+// Sub returns the time from earlier to i.
+func (i Instant) Sub(earlier Instant) time.Duration { return time.Duration(i - earlier) }
+
+// Stamp is a reading of the wall clock, in nanoseconds since 1970 UTC. It only
+// ever labels things.
+type Stamp int64
+
+// StampOf converts t.
+func StampOf(t time.Time) Stamp { return Stamp(t.UnixNano()) }
+
+// Time converts s, in UTC.
+func (s Stamp) Time() time.Time { return time.Unix(0, int64(s)).UTC() }
+
+// Seconds is a whole number of seconds, as commands and packets carry it.
+type Seconds uint32
+
+// Duration converts s.
+func (s Seconds) Duration() time.Duration { return time.Duration(s) * time.Second }

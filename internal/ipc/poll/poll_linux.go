@@ -1,0 +1,216 @@
+// Package poll lets one thread wait for many descriptors in the kernel,
+// bypassing Go's network poller. A turn allocates nothing.
+package poll
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+// Events is a set of epoll event bits.
+type Events uint32
+
+// What can be waited for, or reported.
+const (
+	Readable Events = unix.EPOLLIN
+	Writable Events = unix.EPOLLOUT
+	OnChange Events = unix.EPOLLET // report each wake-up once, not while the state lasts
+	Closed   Events = unix.EPOLLHUP | unix.EPOLLERR
+)
+
+// Class orders the work within a turn.
+type Class uint8
+
+// The classes.
+const (
+	// Urgent work comes first, and again between any two pieces of bulk work.
+	Urgent Class = iota
+	// Bulk work is what outsiders can ask for without limit. It gets only a share of the time.
+	Bulk
+)
+
+// Handler does a bounded piece of work. Events is zero after [Watch.Again].
+type Handler func(Events)
+
+// Watch is one descriptor's place in a [Poller].
+type Watch struct {
+	poller  *Poller
+	fd      int
+	class   Class
+	handler Handler
+	wanted  Events
+	pending Events
+	queued  bool
+	closed  bool
+}
+
+const (
+	// At real-time priority a flood would starve every other process. So once
+	// bulk work has taken bulkShare of a period, it rests until the period ends.
+	period    = 10 * time.Millisecond
+	bulkShare = 6 * time.Millisecond
+	// bulkSlice is how long bulk work may run before urgent work is looked for again.
+	bulkSlice = 50 * time.Microsecond
+
+	batch = 64
+)
+
+// Poller belongs to one goroutine.
+type Poller struct {
+	all, urgent int // epoll descriptors; urgent watches are in both
+	watches     map[int32]*Watch
+	queues      [2][]*Watch // by Class
+	events      [batch]unix.EpollEvent
+	periodStart time.Time
+	bulkSpent   time.Duration
+}
+
+// New returns an empty poller.
+func New() (*Poller, error) {
+	all, err := unix.EpollCreate1(unix.EPOLL_CLOEXEC)
+	if err != nil {
+		return nil, fmt.Errorf("epoll: %w", err)
+	}
+	urgent, err := unix.EpollCreate1(unix.EPOLL_CLOEXEC)
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("epoll: %w", err), unix.Close(all))
+	}
+	return &Poller{all: all, urgent: urgent, watches: map[int32]*Watch{}}, nil
+}
+
+// Close frees the poller. The watched descriptors stay with their owners.
+func (p *Poller) Close() error { return errors.Join(unix.Close(p.all), unix.Close(p.urgent)) }
+
+// Watch calls handler whenever fd is ready.
+func (p *Poller) Watch(fd int, wanted Events, class Class, handler Handler) (*Watch, error) {
+	w := &Watch{poller: p, fd: fd, class: class, handler: handler}
+	if err := w.Want(wanted); err != nil {
+		return nil, err
+	}
+	p.watches[int32(fd)] = w
+	return w, nil
+}
+
+// Want changes what the watch waits for. With zero it waits for nothing, not even Closed.
+func (w *Watch) Want(events Events) error {
+	op := unix.EPOLL_CTL_MOD
+	switch {
+	case events == w.wanted || w.closed:
+		return nil
+	case w.wanted == 0:
+		op = unix.EPOLL_CTL_ADD
+	case events == 0:
+		op = unix.EPOLL_CTL_DEL
+	}
+	w.wanted = events
+	event := unix.EpollEvent{Events: uint32(events), Fd: int32(w.fd)}
+	err := unix.EpollCtl(w.poller.all, op, w.fd, &event)
+	if err == nil && w.class == Urgent {
+		err = unix.EpollCtl(w.poller.urgent, op, w.fd, &event)
+	}
+	if err != nil {
+		return fmt.Errorf("epoll: %w", err)
+	}
+	return nil
+}
+
+// Again has the handler called once more, after the others that are waiting.
+// A handler uses it to stop early with work left over.
+func (w *Watch) Again() {
+	if !w.queued {
+		w.queued = true
+		w.poller.queues[w.class] = append(w.poller.queues[w.class], w)
+	}
+}
+
+// Close ends the watch. Call it before closing the descriptor.
+func (w *Watch) Close() {
+	if !w.closed {
+		_ = w.Want(0) // this fails only if the descriptor is gone already
+		w.closed = true
+		delete(w.poller.watches, int32(w.fd))
+	}
+}
+
+// Forever is a timeout that never ends.
+const Forever time.Duration = -1
+
+// Turn waits until there is work or the timeout ends, then does the urgent
+// work and a slice of the bulk work.
+func (p *Poller) Turn(timeout time.Duration) error {
+	set, rest := p.all, time.Duration(0)
+	if p.bulkSpent >= bulkShare {
+		rest = period - time.Since(p.periodStart)
+	}
+	resting := rest > 0
+	if resting {
+		set = p.urgent
+		if timeout == Forever || timeout > rest {
+			timeout = rest
+		}
+	}
+	if len(p.queues[Urgent]) > 0 || len(p.queues[Bulk]) > 0 && !resting {
+		timeout = 0
+	}
+	if err := p.collect(set, timeout); err != nil {
+		return err
+	}
+	for n := len(p.queues[Urgent]); n > 0; n-- {
+		p.serveNext(Urgent)
+	}
+	if !resting && len(p.queues[Bulk]) > 0 {
+		p.serveBulk()
+	}
+	return nil
+}
+
+func (p *Poller) collect(set int, timeout time.Duration) error {
+	milliseconds := -1
+	if timeout != Forever {
+		milliseconds = int((min(timeout, time.Hour) + time.Millisecond - 1) / time.Millisecond)
+	}
+	n, err := unix.EpollWait(set, p.events[:], milliseconds)
+	if errors.Is(err, unix.EINTR) {
+		return nil
+	}
+	if err != nil {
+		return fmt.Errorf("epoll: %w", err)
+	}
+	for _, event := range p.events[:n] {
+		if w := p.watches[event.Fd]; w != nil {
+			w.pending |= Events(event.Events)
+			w.Again()
+		}
+	}
+	if n == batch && set == p.all {
+		return p.collect(p.urgent, 0) // a crowd of clients may have hidden an edge
+	}
+	return nil
+}
+
+func (p *Poller) serveBulk() {
+	start := time.Now()
+	if start.Sub(p.periodStart) >= period {
+		p.periodStart, p.bulkSpent = start, 0
+	}
+	var spent time.Duration
+	for n := len(p.queues[Bulk]); n > 0 && spent < bulkSlice; n-- {
+		p.serveNext(Bulk)
+		spent = time.Since(start)
+	}
+	p.bulkSpent += spent
+}
+
+func (p *Poller) serveNext(class Class) {
+	queue := p.queues[class]
+	w := queue[0]
+	p.queues[class] = queue[:copy(queue, queue[1:])]
+	events := w.pending
+	w.pending, w.queued = 0, false
+	if !w.closed {
+		w.handler(events)
+	}
+}
