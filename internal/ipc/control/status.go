@@ -1,0 +1,149 @@
+package control
+
+import "time"
+
+// State is what a script can expect.
+type State struct {
+	Mode              string  `json:"mode"`
+	LPA               string  `json:"lpa"`
+	LCI               string  `json:"lci"`
+	GRB               string  `json:"grb"`
+	LPAMode           *string `json:"lpa_mode"` // nil unless LPA is RUNNING
+	SAA               bool    `json:"saa"`
+	HV                string  `json:"hv"`
+	TOOReady          bool    `json:"too_ready"`
+	TOOStarted        bool    `json:"too_started"`
+	RepointPending    bool    `json:"repoint_pending"`
+	GBMPrimaryArmed   bool    `json:"gbm_primary_armed"`
+	GBMRedundantArmed bool    `json:"gbm_redundant_armed"`
+
+	HVAllowed           bool   `json:"hv_allowed"`
+	HVInhibited         bool   `json:"hv_inhibited"` // by a fault
+	GBMRepointAllowed   bool   `json:"gbm_repoint_allowed"`
+	GBMPrimaryAllowed   bool   `json:"gbm_primary_allowed"`
+	GBMRedundantAllowed bool   `json:"gbm_redundant_allowed"`
+	PIDs                string `json:"pids"` // primary or redundant
+	MainFeed            bool   `json:"main_feed"`
+	Shedding            bool   `json:"shedding"`
+}
+
+// Choices lists the values of each key of [State] that is not a boolean.
+var Choices = map[string][]string{
+	"mode":     {"TERMINAL", "QUIESCENT", "CALIBRATION", "PHYSICS", "TOO", "ARR", "HOLD", "BOOT"},
+	"lpa":      {"IDLE", "RUNNING", "STOPPING"},
+	"lci":      {"IDLE", "RUNNING", "STOPPING"},
+	"grb":      {"IDLE", "GRB0", "GRB1", "GRB2"},
+	"lpa_mode": {"NORMAL", "TOO", "GRB0", "GRB1", "GRB2", "null"},
+	"hv":       {"SAA", "NOMINAL"},
+	"pids":     {"primary", "redundant"},
+}
+
+// Status is all that the daemon says of itself.
+type Status struct {
+	Reply
+	State
+	Time    time.Time `json:"time"`
+	Uptime  float64   `json:"uptime_s"`
+	Release string    `json:"release"`
+	Board   string    `json:"board"`
+	// Advice is what an operator should know or do, as sentences.
+	Advice     []string    `json:"advice"`
+	Timers     []Timer     `json:"timers"` // those that run
+	Power      Power       `json:"power"`
+	Lines      []Line      `json:"lines"`
+	Siblings   []Sibling   `json:"siblings"`
+	Link       Link        `json:"link"`
+	RealTime   RealTime    `json:"real_time"`
+	Latency    Latencies   `json:"latency"`
+	Parameters TableSource `json:"parameters"`
+	Recorder   Recorder    `json:"recorder"`
+	Counts     Counts      `json:"counts"`
+}
+
+// Timer is one of LIM's: too, grb, repoint, saa or shed.
+type Timer struct {
+	Name string  `json:"name"`
+	Left float64 `json:"left_s"`
+}
+
+// Power is what is switched on, by unit number. The measured values are data products.
+type Power struct {
+	Feed   string   `json:"feed"` // off, primary or redundant
+	PDU    []string `json:"pdu"`
+	GASU   []string `json:"gasu"`
+	Towers []int    `json:"towers"`
+	ACD    []int    `json:"acd"`
+	EPUs   []int    `json:"epus"`
+	// HVVolts is the selected level; the highest, if the boards differ.
+	HVVolts int `json:"hv_volts"`
+}
+
+// Line is an input line. InUse means armed for a trigger, selected for a discrete.
+type Line struct {
+	Name     string `json:"name"`
+	Asserted bool   `json:"asserted"`
+	InUse    bool   `json:"in_use"`
+	Edges    uint64 `json:"edges"`
+	Lost     uint64 `json:"lost"`
+}
+
+// Sibling is a sibling process: absent, attached or silent.
+type Sibling struct {
+	Name  string `json:"name"`
+	State string `json:"state"`
+	PID   int    `json:"pid,omitempty"`
+}
+
+// Link is the CCSDS link: off, up or down.
+type Link struct {
+	State    string `json:"state"`
+	Where    string `json:"where,omitempty"`
+	Received uint64 `json:"received"`
+	Rejected uint64 `json:"rejected"`
+	Sent     uint64 `json:"sent"`
+	Dropped  uint64 `json:"dropped"`
+}
+
+// RealTime is what the kernel says of the real-time thread.
+type RealTime struct {
+	Policy       string `json:"policy"`
+	Priority     int    `json:"priority"`
+	MemoryLocked bool   `json:"memory_locked"`
+	CPUs         []int  `json:"cpus"`
+	Refused      string `json:"refused,omitempty"`
+}
+
+// Latencies covers the time since the daemon started.
+type Latencies struct {
+	Edge    Latency `json:"edge_to_sibling"`
+	Command Latency `json:"command_to_response"`
+}
+
+// Latency sums up a histogram, in microseconds.
+type Latency struct {
+	Samples uint64  `json:"samples"`
+	Median  float64 `json:"median_us"`
+	P99     float64 `json:"p99_us"`
+	Worst   float64 `json:"worst_us"`
+}
+
+// TableSource says where the parameter table in force came from.
+type TableSource struct {
+	Source string `json:"source"`
+	CRC    uint16 `json:"crc"`
+}
+
+// Recorder is the flight recorder: off, on or failing.
+type Recorder struct {
+	State string `json:"state"`
+	Gaps  uint64 `json:"gaps"`
+}
+
+// Counts are totals since the daemon started.
+type Counts struct {
+	Commands    uint64 `json:"commands"`
+	Rejected    uint64 `json:"rejected"`
+	Clients     int    `json:"clients"`
+	EventsLost  uint64 `json:"events_lost"`
+	JournalLost uint64 `json:"journal_lost"`
+}
