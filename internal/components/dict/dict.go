@@ -61,6 +61,17 @@ type Event struct {
 	Record bool `json:"record,omitempty"`
 }
 
+// NewEvent declares an event.
+func NewEvent(name string, severity Severity, says string, fields ...Field) Event {
+	return Event{Name: name, Severity: severity, Says: says, Fields: fields}
+}
+
+// About gives the event a topic.
+func (e Event) About(topic string) Event { e.Topic = topic; return e }
+
+// Recorded exempts the event from limiting by default.
+func (e Event) Recorded() Event { e.Record = true; return e }
+
 // Product declares a data product.
 type Product struct {
 	Name   string        `json:"name"`

@@ -137,3 +137,15 @@ type Result struct {
 	Feed    Feed
 	Powered Units
 }
+
+// Within returns the levels, each cut down to its ceiling.
+func (l Levels) Within(c Ceilings) Levels {
+	l.SAA = min(l.SAA, c.SAA)
+	for i := range l.ACD {
+		l.ACD[i] = min(l.ACD[i], c.ACD)
+	}
+	for i := range Towers {
+		l.CAL[i], l.TKR[i] = min(l.CAL[i], c.CAL), min(l.TKR[i], c.TKR)
+	}
+	return l
+}

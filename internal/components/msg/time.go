@@ -27,3 +27,13 @@ type Seconds uint32
 
 // Duration converts s.
 func (s Seconds) Duration() time.Duration { return time.Duration(s) * time.Second }
+
+// missionEpoch is 2001-01-01 00:00:00 UTC, from which the LAT counts.
+const missionEpoch = Stamp(978307200 * time.Second)
+
+// Mission returns s as packets carry it. Like Unix time, it leaves leap seconds
+// out. A clock that was never set, and is before the epoch, gives zero.
+func (s Stamp) Mission() (seconds, microseconds uint32) {
+	since := time.Duration(max(s, missionEpoch) - missionEpoch)
+	return uint32(since / time.Second), uint32(since % time.Second / time.Microsecond)
+}

@@ -102,3 +102,15 @@ func (p *Port) Send(r msg.Response) {
 	r.Registration = p.registration
 	p.out.Respond(r)
 }
+
+// CommandHeader is the layout of Adamant's Command_Header.
+var CommandHeader = dict.Layout{
+	dict.Uint(16, "source_id", "Where the response goes."),
+	dict.Uint(16, "id", "The command.").Shown(dict.AsCommand),
+	dict.Uint(8, "arg_buffer_length", "The length of its arguments.").In("B"),
+}
+
+// HeaderEvent sends an event whose parameters are c's [CommandHeader].
+func (p *Port) HeaderEvent(local Event, c *msg.Command) {
+	p.Event(local, uint64(c.Source), uint64(c.ID), uint64(c.Args.Length))
+}
