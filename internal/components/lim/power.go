@@ -54,7 +54,6 @@ func (l *LIM) powerOn(r *request) msg.Detail {
 		return status
 	}
 	l.adoptLevels()
-	l.call.Feed = l.Feed
 	return l.begin(l.job(msg.OpPowerOn, r.debt()))
 }
 

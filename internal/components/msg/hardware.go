@@ -55,7 +55,7 @@ const (
 	OpResume
 	// OpMainFeedOn switches on Feed.
 	OpMainFeedOn
-	// OpPowerOn switches on Units (and Feed, had a chip lost it), then brings
+	// OpPowerOn switches on Units (and the feed, had a chip lost it), then brings
 	// every powered tower to its bias and newly powered ACD boards to the SAA level.
 	OpPowerOn
 	// OpPowerOff takes the bias from Units, then switches them off.

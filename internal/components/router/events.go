@@ -55,9 +55,9 @@ func Declare() dict.Component {
 		Commands: commands,
 		Events: []dict.Event{
 			// The daemon's own record of each command says more than the first three do.
-			commandReceived:      event("command_received", dict.Debug, "{id} came in", header...),
-			executionSuccessful:  event("command_execution_successful", dict.Debug, "{command_id} succeeded", response...),
-			executionFailure:     event("command_execution_failure", dict.Debug, "{command_id} ended with {status}", response...),
+			commandReceived:      event("command_received", dict.Debug, "{id} came in", header...).Recorded(),
+			executionSuccessful:  event("command_execution_successful", dict.Debug, "{command_id} succeeded", response...).Recorded(),
+			executionFailure:     event("command_execution_failure", dict.Debug, "{command_id} ended with {status}", response...).Recorded(),
 			notRegistered:        event("command_id_not_registered", dict.Warning, "No component has the command {id}", header...),
 			registrationConflict: event("registration_id_conflict", dict.Error, "Two components claim {id}; the first keeps it", id...),
 			tableFull:            event("router_table_full", dict.Error, "The routing table has no room for {id}", id...),
