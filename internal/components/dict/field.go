@@ -113,8 +113,14 @@ func Enum(bits int, name, doc string, names []string) Field {
 }
 
 // Detail declares a LIM_ status.
-func Detail(name, doc string) Field {
-	f := Enum(32, name, doc, []string{"none"})
+func Detail(name, doc string) Field { return withDetails(Enum(32, name, doc, nil)) }
+
+// Outcome declares a command's status: the router's, or a LIM_ one.
+func Outcome(name, doc string) Field {
+	return withDetails(Enum(32, name, doc, msg.StatusNames[:msg.Register]))
+}
+
+func withDetails(f Field) Field {
 	for _, info := range msg.Details {
 		f.Labels = append(f.Labels, Label{Value: uint64(info.Detail), Name: info.Name})
 	}

@@ -20,10 +20,11 @@ func own(code msg.FunctionCode) msg.Opcode { return msg.Opcode{APID: limAPID, Co
 
 // The commands that are recognised apart from their handlers.
 var (
-	OpLoadShed    = own(5)
-	OpSAAEnter    = own(8)
-	opConfigureHV = own(14)
-	opNoOp        = own(18)
+	OpLoadShed     = own(5)
+	OpSAAEnter     = own(8)
+	opConfigureHV  = own(14)
+	opNoOp         = own(18)
+	OpConfigurePID = own(15)
 )
 
 // command is a declaration with its handler.
@@ -80,7 +81,7 @@ var ownCommands = []command{
 		Verify: "HvState; hv_allowed, hv", Fails: "LIM_PIGFAIL; LIM_BADMODE for an allow during a load shed.",
 	}},
 	{(*LIM).configurePID, dict.Command{
-		Name: "configure_pid", Op: own(15), Does: "Chooses the set of spacecraft discretes.", Verify: "PidSelPri or PidSelRed; pids", Fails: onlyShed,
+		Name: "configure_pid", Op: OpConfigurePID, Does: "Chooses the set of spacecraft discretes.", Verify: "PidSelPri or PidSelRed; pids", Fails: onlyShed,
 		Args: dict.Layout{dict.Bool(16, "primary", "The primary set, or else the redundant one.").Within(0, math.MaxUint16)},
 	}},
 	{(*LIM).arrAbort, dict.Command{Name: "arr_abort", Op: own(16), Does: "Ends the burst and its repoint.", Verify: "ArrState; grb", Fails: "LIM_BADMODE in HOLD."}},

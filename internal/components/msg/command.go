@@ -133,6 +133,14 @@ func (r Response) Outcome() string {
 	return r.Status.String()
 }
 
+// Number is [Response.Outcome] as a number. The two kinds of status do not overlap.
+func (r Response) Number() uint32 {
+	if r.Detail != NoDetail {
+		return uint32(r.Detail)
+	}
+	return uint32(r.Status)
+}
+
 // Why explains a failure.
 func (r Response) Why() string {
 	switch {

@@ -4,6 +4,7 @@ package control
 
 import (
 	"limd/internal/components/dict"
+	"limd/internal/components/msg"
 )
 
 // Version is the protocol's. A later one only ever adds requests and keys.
@@ -47,6 +48,27 @@ type Outcome struct {
 	Reason  string `json:"reason,omitempty"`
 }
 
+// Sentence tells the outcome to a person.
+func (o Outcome) Sentence() string {
+	switch {
+	case o.Error != "":
+		return dict.Printable(o.Error)
+	case o.OK:
+		return dict.Printable(o.Command + ": " + o.Status)
+	default:
+		return dict.Printable(o.Command + " rejected, " + o.Status + ": " + o.Reason)
+	}
+}
+
+// OutcomeOf describes a response.
+func OutcomeOf(d *dict.Dictionary, r *msg.Response) Outcome {
+	o := Outcome{Reply: Reply{OK: r.Status == msg.Success}, Command: d.CommandName(r.Opcode()), Status: r.Outcome()}
+	if !o.OK {
+		o.Reason = r.Why()
+	}
+	return o
+}
+
 // Hello says what is at the other end.
 type Hello struct {
 	Reply
@@ -55,15 +77,17 @@ type Hello struct {
 	Simulated  bool   `json:"simulated"`
 	Stepped    bool   `json:"stepped"`
 	MayCommand bool   `json:"may_command"`
-	// Discretes and Devices are the names that stimuli can use on this board.
-	Discretes []string `json:"discretes"`
-	Devices   []string `json:"devices"`
+	// Inputs and Devices are the names that stimuli can use on this board.
+	Inputs  []string `json:"inputs"`
+	Devices []string `json:"devices"`
 }
 
 // Step answers a script line. Status is empty for a line that has none.
 type Step struct {
 	Outcome
 	Actions []string `json:"actions"`
+	Modes   []string `json:"modes"` // those entered, in order
+	Before  State    `json:"before"`
 	State   State    `json:"state"`
 }
 

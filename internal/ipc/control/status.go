@@ -1,6 +1,10 @@
 package control
 
-import "time"
+import (
+	"time"
+
+	"limd/internal/realtime"
+)
 
 // State is what a script can expect.
 type State struct {
@@ -47,17 +51,17 @@ type Status struct {
 	Release string    `json:"release"`
 	Board   string    `json:"board"`
 	// Advice is what an operator should know or do, as sentences.
-	Advice     []string    `json:"advice"`
-	Timers     []Timer     `json:"timers"` // those that run
-	Power      Power       `json:"power"`
-	Lines      []Line      `json:"lines"`
-	Siblings   []Sibling   `json:"siblings"`
-	Link       Link        `json:"link"`
-	RealTime   RealTime    `json:"real_time"`
-	Latency    Latencies   `json:"latency"`
-	Parameters TableSource `json:"parameters"`
-	Recorder   Recorder    `json:"recorder"`
-	Counts     Counts      `json:"counts"`
+	Advice     []string         `json:"advice"`
+	Timers     []Timer          `json:"timers"` // those that run
+	Power      Power            `json:"power"`
+	Lines      []Line           `json:"lines"`
+	Siblings   []Sibling        `json:"siblings"`
+	Link       Link             `json:"link"`
+	RealTime   realtime.InForce `json:"real_time"`
+	Latency    Latencies        `json:"latency"`
+	Parameters TableSource      `json:"parameters"`
+	Recorder   Recorder         `json:"recorder"`
+	Counts     Counts           `json:"counts"`
 }
 
 // Timer is one of LIM's: too, grb, repoint, saa or shed.
@@ -102,15 +106,6 @@ type Link struct {
 	Rejected uint64 `json:"rejected"`
 	Sent     uint64 `json:"sent"`
 	Dropped  uint64 `json:"dropped"`
-}
-
-// RealTime is what the kernel says of the real-time thread.
-type RealTime struct {
-	Policy       string `json:"policy"`
-	Priority     int    `json:"priority"`
-	MemoryLocked bool   `json:"memory_locked"`
-	CPUs         []int  `json:"cpus"`
-	Refused      string `json:"refused,omitempty"`
 }
 
 // Latencies covers the time since the daemon started.

@@ -1,0 +1,162 @@
+// Package script is the one language of bench procedures, demos, replays and
+// transcript tests. docs/scripts.md describes it.
+package script
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"limd/internal/components/dict"
+	"limd/internal/components/msg"
+	"limd/internal/drivers/sim"
+	"limd/internal/ipc/control"
+	"limd/internal/standin"
+	"limd/internal/textfile"
+)
+
+// Kind is a kind of line.
+type Kind uint8
+
+// The kinds. Those from From on are stimuli.
+const (
+	Command Kind = iota
+	Wait
+	Expect
+	From
+	Edge
+	Level
+	Fault
+)
+
+// MaxWait is the longest that a script can wait in all: a century.
+const MaxWait = 100 * 365 * 24 * time.Hour
+
+// Line is a line that does something.
+type Line struct {
+	Number int
+	Text   string
+	Kind   Kind
+
+	Command  *msg.Command
+	Wait     time.Duration
+	Expected []Expectation
+	Cue      *standin.Cue
+	// Target is an input line, a device, or the words of a cue.
+	Target   string
+	Asserted bool
+	Fault    sim.Fault
+}
+
+// Script is a file whose every line is well formed.
+type Script struct {
+	File  textfile.File
+	Lines []Line
+}
+
+// Parse checks a whole file, for the daemon that gave this greeting.
+func Parse(f textfile.File, d *dict.Dictionary, daemon *control.Hello) (*Script, error) {
+	s := &Script{File: f}
+	var waited time.Duration
+	for number, text := range f.Lines {
+		line, err := ParseLine(text, d, daemon)
+		if waited += line.Wait; err == nil && waited > MaxWait {
+			err = errors.New("the waits add up to more than a century")
+		}
+		if err != nil {
+			return nil, f.At(number, err)
+		}
+		line.Number = number
+		s.Lines = append(s.Lines, line)
+	}
+	return s, nil
+}
+
+// ParseLine reads one line, without its comment.
+func ParseLine(text string, d *dict.Dictionary, daemon *control.Hello) (line Line, err error) {
+	line.Text = strings.Join(strings.Fields(text), " ")
+	if len(line.Text) > control.MaxLine/2 {
+		return line, fmt.Errorf("the line is longer than %d bytes", control.MaxLine/2)
+	}
+	word, rest := dict.Word(line.Text)
+	keyword := strings.ToLower(word)
+	kind, isKeyword := keywords[keyword]
+	line.Kind = kind
+	switch {
+	case !isKeyword && !strings.Contains(word, ".") && keyword != dict.RawName:
+		return line, unknownWord(word, d)
+	case kind >= From && !daemon.Simulated:
+		return line, fmt.Errorf("%s is a stimulus, which a real board refuses", keyword)
+	}
+	switch kind {
+	case Command:
+		line.Command = new(msg.Command)
+		*line.Command, err = d.ParseCommand(line.Text)
+	case Wait:
+		if line.Wait, err = textfile.ParseDuration(rest); line.Wait > MaxWait {
+			line.Wait, err = 0, errors.New("a wait can be at most a century")
+		}
+	case Expect:
+		line.Expected, err = parseExpectations(rest)
+	case From:
+		err = line.parseCue(rest)
+	case Edge:
+		line.Target, err = choose("line", rest, daemon.Inputs)
+	case Level, Fault:
+		err = line.parseSetting(rest, daemon)
+	}
+	return line, err
+}
+
+var keywords = map[string]Kind{"wait": Wait, "expect": Expect, "from": From, "edge": Edge, "level": Level, "fault": Fault}
+
+func unknownWord(word string, d *dict.Dictionary) error {
+	known := []string{"wait", "expect", "from", "edge", "level", "fault"}
+	for _, component := range d.Components {
+		for _, c := range component.Commands {
+			known = append(known, c.Name)
+		}
+	}
+	return dict.Unknown("command", word, known)
+}
+
+// choose finds a name in any letter case.
+func choose(what, name string, known []string) (string, error) {
+	if i := slices.IndexFunc(known, func(k string) bool { return strings.EqualFold(k, name) }); i >= 0 {
+		return known[i], nil
+	}
+	return "", dict.Unknown(what, name, known)
+}
+
+func (l *Line) parseCue(text string) error {
+	word, rest := dict.Word(text)
+	name, err := choose("sibling", word, msg.TaskNames)
+	if err != nil {
+		return err
+	}
+	cue, err := standin.ParseCue(msg.Task(slices.Index(msg.TaskNames, name)), rest)
+	l.Cue, l.Target = &cue, rest
+	return err
+}
+
+func (l *Line) parseSetting(text string, daemon *control.Hello) (err error) {
+	target, value := dict.Word(text)
+	if l.Kind == Level {
+		if l.Target, err = choose("line", target, daemon.Inputs); err == nil {
+			value, err = choose("level", value, []string{"asserted", "released"})
+		}
+		l.Asserted = value == "asserted"
+		return err
+	}
+	faults := make([]string, len(sim.Faults))
+	for i, fault := range sim.Faults {
+		faults[i] = string(fault)
+	}
+	if l.Target, err = choose("device", target, daemon.Devices); err == nil {
+		value, err = choose("fault", value, faults)
+	}
+	l.Fault = sim.Fault(value)
+	return err
+}

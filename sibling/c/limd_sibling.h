@@ -1,0 +1,226 @@
+/* limd_sibling.h: connects an LPA, LCI or LTC program to limd.
+ *
+ * C11 on Linux, with nothing to link. Include it before any system header, or
+ * define _GNU_SOURCE yourself. One thread may use a connection at a time.
+ * Functions return 0, or a negative errno. docs/siblings.md has the protocol.
+ */
+#ifndef LIMD_SIBLING_H
+#define LIMD_SIBLING_H
+
+#ifndef _GNU_SOURCE
+#define _GNU_SOURCE
+#endif
+#include <errno.h>
+#include <stdatomic.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+#include <sys/epoll.h>
+#include <sys/mman.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+#define LIMD_SOCKET "/run/limd/siblings.sock"
+
+enum { LIMD_MAGIC = 0x534D494C, LIMD_VERSION = 1, LIMD_SLOTS = 128, LIMD_MAX_DATA = 256, LIMD_MAX_EVENT = 32 };
+enum limd_task { LIMD_LPA, LIMD_LCI, LIMD_LTC };
+enum limd_mode { LIMD_NORMAL, LIMD_TOO, LIMD_GRB0, LIMD_GRB1, LIMD_GRB2 };
+enum { LIMD_RUNNING = 1 }; /* a flag for limd_attach: a run is under way */
+
+enum limd_kind {
+	/* From the daemon. Answer the first three, and ignore kinds that you do not know. */
+	LIMD_START = 1, LIMD_STOP, LIMD_COMMAND, LIMD_GBM, LIMD_SET_MODE, LIMD_TRIGGER, LIMD_VERDICT, LIMD_PING,
+	/* To the daemon. */
+	LIMD_ANSWER = 0x81, LIMD_COMPLETE, LIMD_GRB_SUSPECTED, LIMD_GRB_CONFIRMED, LIMD_GRB_FINISHED, LIMD_EVENT, LIMD_PONG
+};
+
+struct limd_message {
+	uint8_t kind;
+	uint8_t detail;  /* SET_MODE: the mode. TRIGGER: 1 for the redundant line. */
+	uint16_t length; /* of data */
+	uint32_t serial;
+	uint16_t apid, code;
+	uint32_t status;             /* VERDICT: LIM's status; an odd one is a rejection */
+	int64_t time;                /* TRIGGER: the edge, in ns of CLOCK_MONOTONIC */
+	uint8_t data[LIMD_MAX_DATA]; /* a command's arguments, big-endian */
+	uint8_t reserved[40];
+};
+
+struct limd_slew {
+	uint32_t transaction, dwell_seconds;
+	int32_t ra_arcminutes, dec_arcminutes;
+};
+
+struct limd_lane_ {
+	_Alignas(64) _Atomic uint32_t written;
+	_Alignas(64) _Atomic uint32_t read;
+	_Alignas(64) struct limd_message slots[LIMD_SLOTS];
+};
+
+struct limd_segment_ {
+	uint32_t magic, version, slot_size, slot_count;
+	struct limd_lane_ down, up;
+};
+
+_Static_assert(sizeof(struct limd_message) == 320, "slot size");
+_Static_assert(sizeof(struct limd_segment_) == 82240, "segment size");
+
+/* A connection. Its fields are private, but for fd, which you may add to your
+ * own poll loop: when it is readable, call limd_receive until -EAGAIN. */
+struct limd {
+	int fd, socket_, given_[3];
+	struct limd_segment_ *segment_;
+	uint32_t written_, read_, serial_;
+};
+
+static inline void limd_close(struct limd *l)
+{
+	int fds[] = { l->fd, l->socket_, l->given_[0], l->given_[1], l->given_[2] };
+	if (l->segment_)
+		munmap(l->segment_, sizeof *l->segment_);
+	for (size_t i = 0; i < sizeof fds / sizeof *fds; i++)
+		if (fds[i] >= 0)
+			close(fds[i]);
+	*l = (struct limd){ .fd = -1, .socket_ = -1, .given_ = { -1, -1, -1 } };
+}
+
+static inline int limd_greet_(struct limd *l, const char *path, enum limd_task task, unsigned flags)
+{
+	struct sockaddr_un address = { .sun_family = AF_UNIX };
+	struct { uint32_t magic; uint16_t version; uint8_t task, flags; } greeting = {
+		LIMD_MAGIC, LIMD_VERSION, (uint8_t)task, (uint8_t)flags
+	};
+	union { struct cmsghdr header; char space[CMSG_SPACE(sizeof l->given_)]; } control;
+	struct iovec part = { &greeting, sizeof greeting };
+	struct msghdr answer = { .msg_iov = &part, .msg_iovlen = 1, .msg_control = &control, .msg_controllen = sizeof control };
+	static const int refusals[] = { 0, EPROTO, EACCES, EBUSY };
+	ssize_t n;
+
+	if (strlen(path) >= sizeof address.sun_path)
+		return -ENAMETOOLONG;
+	strcpy(address.sun_path, path);
+	l->socket_ = socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0);
+	if (l->socket_ < 0 || connect(l->socket_, (struct sockaddr *)&address, sizeof address) < 0)
+		return -errno;
+	send(l->socket_, &greeting, sizeof greeting, MSG_NOSIGNAL); /* if it fails, the answer says why */
+	while ((n = recvmsg(l->socket_, &answer, MSG_CMSG_CLOEXEC)) < 0)
+		if (errno != EINTR)
+			return -errno;
+	if (n != (ssize_t)sizeof greeting)
+		return -EPIPE;
+	if (greeting.flags)
+		return greeting.flags < 4 ? -refusals[greeting.flags] : -ENOMEM;
+	if (!CMSG_FIRSTHDR(&answer) || control.header.cmsg_len != CMSG_LEN(sizeof l->given_))
+		return -EPROTO;
+	memcpy(l->given_, CMSG_DATA(&control.header), sizeof l->given_);
+	return 0;
+}
+
+static inline int limd_map_(struct limd *l)
+{
+	struct epoll_event bell = { .events = EPOLLIN | EPOLLET, .data.u32 = 0 }, gone = { .events = EPOLLIN, .data.u32 = 1 };
+	void *memory = mmap(NULL, sizeof *l->segment_, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_POPULATE, l->given_[0], 0);
+
+	if (memory == MAP_FAILED)
+		return -errno;
+	l->segment_ = memory;
+	l->fd = epoll_create1(EPOLL_CLOEXEC);
+	if (l->fd < 0 || epoll_ctl(l->fd, EPOLL_CTL_ADD, l->given_[1], &bell) < 0 ||
+	    epoll_ctl(l->fd, EPOLL_CTL_ADD, l->socket_, &gone) < 0)
+		return -errno;
+	return 0;
+}
+
+/* Attaches as a task. -EACCES: this user may not. -EBUSY: another process has that task. */
+static inline int limd_attach(struct limd *l, const char *path, enum limd_task task, unsigned flags)
+{
+	*l = (struct limd){ .fd = -1, .socket_ = -1, .given_ = { -1, -1, -1 } };
+	int error = limd_greet_(l, path, task, flags);
+	if (!error)
+		error = limd_map_(l);
+	if (error)
+		limd_close(l);
+	return error;
+}
+
+static inline int limd_send_(struct limd *l, const struct limd_message *m, uint32_t spare)
+{
+	struct limd_lane_ *up = &l->segment_->up;
+	const uint64_t one = 1;
+
+	if (l->written_ - atomic_load(&up->read) + spare >= LIMD_SLOTS)
+		return -EAGAIN;
+	memcpy(&up->slots[l->written_ % LIMD_SLOTS], m, offsetof(struct limd_message, data) + m->length);
+	atomic_store(&up->written, ++l->written_);
+	return write(l->given_[2], &one, sizeof one) < 0 ? -errno : 0;
+}
+
+/* Waits up to timeout_ms (-1: for ever) for the next order. -EAGAIN: none came.
+ * -EPIPE: the daemon has gone; close, and attach again. Calling this is also
+ * the sign of life: come back within five seconds. */
+static inline int limd_receive(struct limd *l, struct limd_message *m, int timeout_ms)
+{
+	struct limd_lane_ *down = &l->segment_->down;
+	struct epoll_event events[2];
+
+	for (;;) {
+		if (atomic_load(&down->written) == l->read_) {
+			int n = epoll_wait(l->fd, events, 2, timeout_ms);
+			if (n <= 0)
+				return n ? -errno : -EAGAIN;
+			if (n == 1 && events[0].data.u32)
+				return -EPIPE;
+			continue;
+		}
+		*m = down->slots[l->read_ % LIMD_SLOTS];
+		atomic_store(&down->read, ++l->read_);
+		if (m->length > LIMD_MAX_DATA)
+			return -EPROTO;
+		if (m->kind != LIMD_PING)
+			return 0;
+		m->kind = LIMD_PONG;
+		limd_send_(l, m, 0); /* with no room, the daemon asks again */
+	}
+}
+
+/* The senders never wait. -EAGAIN: the ring is full, and nothing was sent. */
+
+/* Returns the status of a START, STOP or COMMAND; 0 is success. */
+static inline int limd_answer(struct limd *l, const struct limd_message *to, uint32_t status)
+{
+	return limd_send_(l, &(struct limd_message){ .kind = LIMD_ANSWER, .detail = to->kind, .serial = to->serial, .status = status }, 0);
+}
+
+/* Says that the run or calibration has ended. */
+static inline int limd_complete(struct limd *l, uint32_t status)
+{
+	return limd_send_(l, &(struct limd_message){ .kind = LIMD_COMPLETE, .status = status }, 0);
+}
+
+/* Sends GRB_SUSPECTED, GRB_FINISHED, or GRB_CONFIRMED with its slew. A VERDICT
+ * follows, whose serial is stored in *serial unless that is NULL. */
+static inline int limd_burst(struct limd *l, enum limd_kind kind, const struct limd_slew *slew, uint32_t *serial)
+{
+	struct limd_message m = { .kind = (uint8_t)kind, .serial = ++l->serial_ };
+
+	if (slew)
+		memcpy(m.data, slew, m.length = sizeof *slew);
+	if (serial)
+		*serial = m.serial;
+	return limd_send_(l, &m, 0);
+}
+
+/* Reports one of this task's 256 events, with big-endian parameters. */
+static inline int limd_event(struct limd *l, uint8_t number, const void *parameters, size_t length)
+{
+	struct limd_message m = { .kind = LIMD_EVENT, .detail = number, .length = (uint16_t)length };
+
+	if (length > LIMD_MAX_EVENT)
+		return -EMSGSIZE;
+	if (length)
+		memcpy(m.data, parameters, length);
+	return limd_send_(l, &m, LIMD_SLOTS / 4); /* events leave room for the rest */
+}
+
+#endif
