@@ -160,3 +160,11 @@ func (l *Line) parseSetting(text string, daemon *control.Hello) (err error) {
 	l.Fault = sim.Fault(value)
 	return err
 }
+
+// Levels returns what an edge or a level line does to its input, in order.
+func (l *Line) Levels() []bool {
+	if l.Kind == Edge {
+		return []bool{true, false}
+	}
+	return []bool{l.Asserted}
+}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 
 	"limd/internal/components/msg"
@@ -77,6 +78,14 @@ func (d *Dictionary) Command(op msg.Opcode) *Command { return d.commandByOp[op] 
 // Event returns the declaration of id, or nil.
 func (d *Dictionary) Event(id msg.EventID) *Event { return d.eventByID[id] }
 
+// Describe returns the declaration of id, and makes one up for an event that nobody described.
+func (d *Dictionary) Describe(id msg.EventID) *Event {
+	if e := d.Event(id); e != nil {
+		return e
+	}
+	return &Event{Name: d.EventName(id), ID: id, Severity: Info, Says: "An event that the configuration does not describe"}
+}
+
 // Product returns the declaration of id, or nil.
 func (d *Dictionary) Product(id msg.ProductID) *Product { return d.productByID[id] }
 
@@ -95,6 +104,12 @@ func (d *Dictionary) CommandNamed(name string) (*Command, error) {
 func (d *Dictionary) EventNamed(name string) (*Event, error) {
 	if e := d.eventByName[strings.ToLower(name)]; e != nil {
 		return e, nil
+	}
+	for task := range msg.Task(msg.Tasks) {
+		digits, found := strings.CutPrefix(strings.ToLower(name), task.String()+".event_")
+		if number, err := strconv.ParseUint(digits, 10, 8); found && err == nil {
+			return d.Describe(SiblingEvent(task, uint8(number))), nil
+		}
 	}
 	return nil, Unknown("event", name, slices.Sorted(maps.Keys(d.eventByName)))
 }
@@ -120,6 +135,9 @@ func (d *Dictionary) CommandName(op msg.Opcode) string {
 func (d *Dictionary) EventName(id msg.EventID) string {
 	if e := d.Event(id); e != nil {
 		return e.Name
+	}
+	if id >= siblingEvents && id <= LastEvent {
+		return fmt.Sprintf("%v.event_%d", msg.Task((id-siblingEvents)>>8), uint8(id))
 	}
 	return fmt.Sprintf("0x%03X", uint16(id))
 }

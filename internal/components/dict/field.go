@@ -117,7 +117,11 @@ func Detail(name, doc string) Field { return withDetails(Enum(32, name, doc, nil
 
 // Outcome declares a command's status: the router's, or a LIM_ one.
 func Outcome(name, doc string) Field {
-	return withDetails(Enum(32, name, doc, msg.StatusNames[:msg.Register]))
+	f := Enum(32, name, doc, nil)
+	for status := range msg.Register {
+		f.Labels = append(f.Labels, Label{Value: uint64(status.Number()), Name: status.String()})
+	}
+	return withDetails(f)
 }
 
 func withDetails(f Field) Field {

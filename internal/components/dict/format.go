@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -19,8 +20,16 @@ type Value struct {
 	Raw   uint64 // of a numeric field
 	// Text is the value as people read it, with no unit and no control character.
 	Text string
-	// JSON is a number, a boolean, a string, or a list of event names.
-	JSON json.RawMessage
+	// literal is how JSON writes a value that is no string.
+	literal string
+}
+
+// JSON gives a number, a boolean, a string, or a list of event names.
+func (v Value) JSON() string {
+	if v.literal != "" {
+		return v.literal
+	}
+	return quote(v.Text)
 }
 
 // Values is a decoded layout. It marshals as one object, in wire order.
@@ -29,7 +38,7 @@ type Values []Value
 // Decode reads data of any length: fields that it cuts short are left out, and
 // bytes beyond the layout come last, as "data".
 func (d *Dictionary) Decode(l Layout, data []byte) Values {
-	var values Values
+	values := make(Values, 0, len(l))
 	offset, counted, count := 0, "", 0
 	for i := range l {
 		f := &l[i]
@@ -61,8 +70,8 @@ func (d *Dictionary) Decode(l Layout, data []byte) Values {
 
 // Number decodes a numeric field's bits.
 func (d *Dictionary) Number(f *Field, raw uint64) Value {
-	literal := func(text string) Value { return Value{Field: f, Raw: raw, Text: text, JSON: []byte(text)} }
-	named := func(text string) Value { return Value{Field: f, Raw: raw, Text: text, JSON: quote(text)} }
+	literal := func(text string) Value { return Value{Field: f, Raw: raw, Text: text, literal: text} }
+	named := func(text string) Value { return Value{Field: f, Raw: raw, Text: text} }
 	for _, label := range f.Labels {
 		if label.Value == raw {
 			return named(label.Name)
@@ -105,7 +114,7 @@ func (d *Dictionary) bytesValue(f *Field, data []byte) Value {
 	if f.Kind == KindText {
 		text = Printable(string(bytes.TrimRight(data, "\x00")))
 	}
-	return Value{Field: f, Text: text, JSON: quote(text)}
+	return Value{Field: f, Text: text}
 }
 
 // eventSet names the declared events in a bitmap, and spans the rest.
@@ -128,14 +137,14 @@ func (d *Dictionary) eventSet(f *Field, bitmap []byte) Value {
 		names = append(names, name)
 	}
 	list, _ := json.Marshal(names) // strings always marshal
-	return Value{Field: f, Text: "[" + strings.Join(names, " ") + "]", JSON: list}
+	return Value{Field: f, Text: "[" + strings.Join(names, " ") + "]", literal: string(list)}
 }
 
 // MarshalJSON gives one object, in wire order.
 func (vs Values) MarshalJSON() ([]byte, error) {
 	members := make([]string, len(vs))
 	for i, v := range vs {
-		members[i] = string(quote(v.Field.Name)) + ":" + string(v.JSON)
+		members[i] = quote(v.Field.Name) + ":" + v.JSON()
 	}
 	return []byte("{" + strings.Join(members, ",") + "}"), nil
 }
@@ -197,31 +206,34 @@ func (v Value) isDefault() bool {
 
 // Message returns an event's sentence, with its values and its note.
 func (d *Dictionary) Message(e msg.Event) string {
-	declared := d.Event(e.ID)
-	if declared == nil {
-		declared = &Event{Says: "Event " + d.EventName(e.ID)}
-	}
-	var marks []string
-	var rest Values
-	for _, v := range d.Decode(declared.Fields, e.Payload.Bytes()) {
-		if mark := "{" + v.Field.Name + "}"; strings.Contains(declared.Says, mark) {
-			marks = append(marks, mark, v.Text)
-		} else if len(declared.Fields) == 0 || !strings.Contains(declared.Says, "{") {
-			rest = append(rest, v)
+	declared := d.Describe(e.ID)
+	values := d.Decode(declared.Fields, e.Payload.Bytes())
+	var message strings.Builder
+	for says := strings.TrimSuffix(declared.Says, "."); says != ""; {
+		before, after, _ := strings.Cut(says, "{")
+		message.WriteString(before)
+		var name string
+		name, says, _ = strings.Cut(after, "}")
+		if i := slices.IndexFunc(values, func(v Value) bool { return v.Field.Name == name }); i >= 0 {
+			message.WriteString(values[i].Text)
+		} else if name != "" {
+			message.WriteString("?") // a sibling sent too few bytes
 		}
 	}
-	message := strings.TrimSuffix(strings.NewReplacer(marks...).Replace(declared.Says), ".")
-	if len(rest) > 0 {
-		message += " (" + rest.String() + ")"
+	if len(values) > 0 && !strings.Contains(declared.Says, "{") {
+		message.WriteString(" (" + values.String() + ")")
 	}
 	if e.Note != "" {
-		message += ": " + e.Note
+		message.WriteString(": " + e.Note)
 	}
-	return Printable(message)
+	return Printable(message.String())
 }
 
 // Printable escapes whatever could break a line or steer a terminal.
 func Printable(text string) string {
+	if !strings.ContainsFunc(text, func(r rune) bool { return r < ' ' || r > '~' }) {
+		return text
+	}
 	var b strings.Builder
 	for _, r := range text {
 		if unicode.IsPrint(r) {
@@ -233,7 +245,7 @@ func Printable(text string) string {
 	return b.String()
 }
 
-func quote(text string) json.RawMessage {
+func quote(text string) string {
 	quoted, _ := json.Marshal(text) // a string always marshals
-	return quoted
+	return string(quoted)
 }

@@ -147,3 +147,11 @@ func degrees(a msg.Arcminutes) uint64 { return math.Float64bits(a.Degrees()) }
 func (l *LIM) sendPacket(packet port.Packet, values ...uint64) {
 	l.port.Packet(packet, packets[packet].Fields.Append(l.packet[:0], values...))
 }
+
+// ModeOf returns the mode that a packet reports, if it is a LIM-State packet.
+func ModeOf(p *msg.Packet) (Mode, bool) {
+	if p.ID != StateAPID {
+		return 0, false
+	}
+	return Mode(packets[statePacket].Fields.View(p.Data).Uint("mode")), true
+}

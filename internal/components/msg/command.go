@@ -138,7 +138,7 @@ func (r Response) Number() uint32 {
 	if r.Detail != NoDetail {
 		return uint32(r.Detail)
 	}
-	return uint32(r.Status)
+	return r.Status.Number()
 }
 
 // Why explains a failure.

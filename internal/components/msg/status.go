@@ -36,6 +36,9 @@ func (s Status) String() string { return name(StatusNames, s) }
 // Meaning explains s in a clause.
 func (s Status) Meaning() string { return name(statusMeanings, s) }
 
+// Number is s among the LIM_ statuses, where an odd number is a failure.
+func (s Status) Number() uint32 { return uint32(max(2*int(s)-1, 0)) }
+
 // Detail is a LIM_ status. The LAT's numbers are not public, so these are
 // ours. They keep its convention that an odd status is a failure.
 type Detail uint32

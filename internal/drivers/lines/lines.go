@@ -116,6 +116,9 @@ func (r *Reader) Read() ([]msg.Edge, error) {
 // Now reads the clock of the kernel's edge records.
 func Now() msg.Instant { return clockAtStart.Add(time.Since(start)) }
 
+// InstantOf converts a reading of [time.Now].
+func InstantOf(t time.Time) msg.Instant { return clockAtStart.Add(t.Sub(start)) }
+
 // Go reads the same clock without a system call, but hides its zero.
 var start, clockAtStart = func() (time.Time, msg.Instant) {
 	var at time.Time

@@ -54,7 +54,7 @@ type Status struct {
 	Advice     []string         `json:"advice"`
 	Timers     []Timer          `json:"timers"` // those that run
 	Power      Power            `json:"power"`
-	Lines      []Line           `json:"lines"`
+	Lines      []InputLine      `json:"lines"`
 	Siblings   []Sibling        `json:"siblings"`
 	Link       Link             `json:"link"`
 	RealTime   realtime.InForce `json:"real_time"`
@@ -82,8 +82,8 @@ type Power struct {
 	HVVolts int `json:"hv_volts"`
 }
 
-// Line is an input line. InUse means armed for a trigger, selected for a discrete.
-type Line struct {
+// InputLine is a trigger or a discrete. InUse means armed for a trigger, selected for a discrete.
+type InputLine struct {
 	Name     string `json:"name"`
 	Asserted bool   `json:"asserted"`
 	InUse    bool   `json:"in_use"`

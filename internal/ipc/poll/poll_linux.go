@@ -18,7 +18,7 @@ const (
 	Readable Events = unix.EPOLLIN
 	Writable Events = unix.EPOLLOUT
 	OnChange Events = unix.EPOLLET // report each wake-up once, not while the state lasts
-	Closed   Events = unix.EPOLLHUP | unix.EPOLLERR
+	Closed   Events = unix.EPOLLRDHUP | unix.EPOLLHUP | unix.EPOLLERR
 )
 
 // Class orders the work within a turn.

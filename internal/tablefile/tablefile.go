@@ -1,0 +1,169 @@
+// Package tablefile converts parameter tables between their binary form, named
+// values, and the commented TOML that people edit.
+package tablefile
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"limd/internal/components/dict"
+	"limd/internal/components/parameters"
+	"limd/internal/textfile"
+)
+
+// Format is the version of the TOML form.
+const Format = 1
+
+// Table is a table by name, so it does not depend on the parameters' order.
+type Table struct {
+	// Version is the bits of a float32. It is only the user's label.
+	Version uint32            `json:"version"`
+	Values  map[string]uint64 `json:"values"`
+}
+
+// Layout is the parameters, in table order.
+type Layout []dict.Parameter
+
+func (l Layout) fields() (fields dict.Layout) {
+	for _, p := range l {
+		fields = append(fields, p.Field)
+	}
+	return fields
+}
+
+// Size returns the length of a binary table.
+func (l Layout) Size() int {
+	size, _ := l.fields().Size()
+	return parameters.HeaderSize + size
+}
+
+// Find returns a parameter's index. Its name may be in any case, and may leave out the component.
+func (l Layout) Find(name string) (int, error) {
+	var known []string
+	for i, p := range l {
+		if _, short, _ := strings.Cut(p.Name, "."); strings.EqualFold(name, p.Name) || strings.EqualFold(name, short) {
+			return i, nil
+		}
+		known = append(known, p.Name)
+	}
+	return 0, dict.Unknown("parameter", name, known)
+}
+
+// Encode returns the binary form. A parameter that t lacks takes its default.
+func (l Layout) Encode(t Table) []byte {
+	values := make([]uint64, len(l))
+	for i, p := range l {
+		value, given := t.Values[p.Name]
+		if values[i] = value; !given {
+			values[i] = uint64(*p.Default)
+		}
+	}
+	table := l.fields().Append(binary.BigEndian.AppendUint32([]byte{0, 0}, t.Version), values...)
+	parameters.Seal(table)
+	return table
+}
+
+// Decode checks and reads the binary form.
+func (l Layout) Decode(table []byte) (Table, error) {
+	if len(table) != l.Size() {
+		return Table{}, fmt.Errorf("the table has %d bytes, but must have %d", len(table), l.Size())
+	}
+	t := Table{Version: binary.BigEndian.Uint32(table[2:]), Values: map[string]uint64{}}
+	view := l.fields().View(table[parameters.HeaderSize:])
+	for _, p := range l {
+		t.Values[p.Name] = view.Uint(p.Name)
+	}
+	if !slices.Equal(l.Encode(t), table) {
+		return Table{}, errors.New("the table's CRC does not match its contents")
+	}
+	return t, nil
+}
+
+// Set reads one value into t.
+func (l Layout) Set(t Table, name, text string) error {
+	i, err := l.Find(name)
+	if err != nil {
+		return err
+	}
+	p := &l[i]
+	value, err := new(dict.Dictionary).ParseValue(&p.Field, text)
+	if err == nil && !p.Allows(value) {
+		err = fmt.Errorf("%s is %d, but must be %s", p.Name, value, p.Allowed())
+	}
+	t.Values[p.Name] = value
+	return err
+}
+
+// TOML returns the form for people.
+func (l Layout) TOML(t Table) string {
+	var text strings.Builder
+	version := strconv.FormatFloat(float64(math.Float32frombits(t.Version)), 'f', -1, 32)
+	if !strings.ContainsAny(version, ".NI") {
+		version += ".0"
+	}
+	fmt.Fprintf(&text, "# limd's parameters. Load them with `limctl params load FILE`.\nformat = %d\nversion = %s # your own label for this table\n", Format, strings.ToLower(version))
+	section := ""
+	for _, p := range l {
+		component, name, _ := strings.Cut(p.Name, ".")
+		if component != section {
+			section = component
+			fmt.Fprintf(&text, "\n[%s]", section)
+		}
+		fmt.Fprintf(&text, "\n# %s\n# %s; the default is %d.\n%s = %d\n", p.Doc, p.Allowed(), *p.Default, name, t.Values[p.Name])
+	}
+	return text.String()
+}
+
+// Read returns the binary table for a file of either form. A binary one comes back unchecked.
+func (l Layout) Read(path string) ([]byte, error) {
+	data, err := textfile.ReadBytes(path)
+	if err != nil {
+		return nil, err
+	}
+	return l.Parse(path, data)
+}
+
+// Parse is [Layout.Read] for a file's contents.
+func (l Layout) Parse(name string, data []byte) ([]byte, error) {
+	f, err := textfile.Decode(name, data)
+	if isText := err == nil && strings.Contains(f.Text, "=") && len(data) > 2*l.Size(); !isText && !strings.HasSuffix(strings.ToLower(name), ".toml") {
+		return data, nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	var document struct {
+		Format  int              `toml:"format"`
+		Version float32          `toml:"version"`
+		LIM     map[string]int64 `toml:"lim"`
+	}
+	if err := textfile.DecodeTOML(f, &document); err != nil {
+		return nil, err
+	}
+	if document.Format != Format && document.Format != 0 {
+		return nil, f.Locate(textfile.BadKey("format", "is %d, and this release reads %d", document.Format, Format))
+	}
+	t := Table{Version: math.Float32bits(document.Version), Values: map[string]uint64{}}
+	for _, key := range slices.Sorted(maps.Keys(document.LIM)) {
+		before := len(t.Values)
+		err := l.Set(t, "lim."+key, strconv.FormatInt(document.LIM[key], 10))
+		if err == nil && len(t.Values) == before {
+			err = errors.New("is given twice")
+		}
+		if err != nil {
+			return nil, f.Locate(textfile.Under("lim."+key, err))
+		}
+	}
+	for _, p := range l {
+		if _, given := t.Values[p.Name]; !given {
+			return nil, f.At(0, fmt.Errorf("%s is missing; a table is loaded whole, and `limctl params set` changes single values", p.Name))
+		}
+	}
+	return l.Encode(t), nil
+}
