@@ -75,7 +75,8 @@ func parseExpectations(text string) (expected []Expectation, err error) {
 // ErrUnmet is a failed expectation.
 var ErrUnmet = errors.New("expectation failed")
 
-func check(expected []Expectation, state control.State, status string) error {
+// Check returns [ErrUnmet] unless all of a line's expectations hold.
+func Check(expected []Expectation, state control.State, status string) error {
 	var unmet []string
 	actual := values(state, status)
 	for _, e := range expected {

@@ -38,7 +38,7 @@ func (s *Script) Run(step Stepper, out io.Writer, asJSON bool) error {
 			status = result.Status
 		}
 		if line.Kind == Expect {
-			if err := check(line.Expected, result.State, status); err != nil {
+			if err := Check(line.Expected, result.State, status); err != nil {
 				return s.File.At(line.Number, err)
 			}
 		}

@@ -114,10 +114,8 @@ var keywords = map[string]Kind{"wait": Wait, "expect": Expect, "from": From, "ed
 
 func unknownWord(word string, d *dict.Dictionary) error {
 	known := []string{"wait", "expect", "from", "edge", "level", "fault"}
-	for _, component := range d.Components {
-		for _, c := range component.Commands {
-			known = append(known, c.Name)
-		}
+	for _, c := range d.Commands() {
+		known = append(known, c.Name)
 	}
 	return dict.Unknown("command", word, known)
 }

@@ -114,11 +114,29 @@ func (d *Dictionary) EventNamed(name string) (*Event, error) {
 	return nil, Unknown("event", name, slices.Sorted(maps.Keys(d.eventByName)))
 }
 
+// Commands lists every command.
+func (d *Dictionary) Commands() []Command {
+	return gather(d, func(c *Component) []Command { return c.Commands })
+}
+
+// Events lists every event.
+func (d *Dictionary) Events() []Event {
+	return gather(d, func(c *Component) []Event { return c.Events })
+}
+
+// Packets lists every packet.
+func (d *Dictionary) Packets() []Packet {
+	return gather(d, func(c *Component) []Packet { return c.Packets })
+}
+
 // Parameters lists every parameter, in table order.
 func (d *Dictionary) Parameters() []Parameter {
-	var all []Parameter
-	for _, c := range d.Components {
-		all = append(all, c.Parameters...)
+	return gather(d, func(c *Component) []Parameter { return c.Parameters })
+}
+
+func gather[T Command | Event | Packet | Parameter](d *Dictionary, of func(*Component) []T) (all []T) {
+	for i := range d.Components {
+		all = append(all, of(&d.Components[i])...)
 	}
 	return all
 }

@@ -45,11 +45,9 @@ func (c Config) Dictionary() (*dict.Dictionary, error) {
 
 func (c Config) exempt(d *dict.Dictionary) []msg.EventID {
 	ids := slices.Clone(c.Exempt)
-	for _, component := range d.Components {
-		for _, e := range component.Events {
-			if e.Record {
-				ids = append(ids, e.ID)
-			}
+	for _, e := range d.Events() {
+		if e.Record {
+			ids = append(ids, e.ID)
 		}
 	}
 	return ids

@@ -1,6 +1,7 @@
 package lines
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -88,6 +89,14 @@ type Place struct {
 	Offset uint32
 	// Holder names the program or driver that has the line, if one does.
 	Holder string
+}
+
+// Free reports who has the line, if anyone does.
+func (p Place) Free(c Config) error {
+	if p.Holder != "" {
+		return fmt.Errorf("%v is held by %s; stop that program, or choose another line", c, p.Holder)
+	}
+	return nil
 }
 
 // Find looks through every GPIO chip, and changes nothing. A name may also be
@@ -192,11 +201,8 @@ func (r *lineRequest) set(id uint32, value uint64) {
 
 func open(c Config, request *lineRequest) (*Pin, error) {
 	place, err := Find(c)
-	if err != nil {
+	if err = cmp.Or(err, place.Free(c)); err != nil {
 		return nil, err
-	}
-	if place.Holder != "" {
-		return nil, fmt.Errorf("%v is held by %s; stop that program, or choose another line", c, place.Holder)
 	}
 	chip, err := os.OpenFile(place.Device, os.O_RDWR, 0)
 	if err != nil {

@@ -1,0 +1,75 @@
+// Package limctl is the operator's tool. It reaches the daemon only through the control socket.
+package limctl
+
+import (
+	"cmp"
+	"encoding/json"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"limd/internal/components/dict"
+	"limd/internal/daemon/config"
+	"limd/internal/ipc/control"
+)
+
+// tool is what every subcommand shares.
+type tool struct {
+	socket string
+	json   bool
+}
+
+// Command returns the program.
+func Command() *cobra.Command {
+	t := &tool{}
+	root := &cobra.Command{
+		Use:   "limctl",
+		Short: "Command and watch the instrument manager",
+		Long: `limctl talks to a running limd. "limctl commands" lists what can be sent, and
+"limctl help lpa.start" explains one command.
+
+Exit status: 0; 1 for a rejection or a failed expectation; 2 for what could not run.`,
+	}
+	root.PersistentFlags().StringVar(&t.socket, "socket", "", "the daemon's socket `PATH` (default $"+control.SocketVariable+", or else "+control.DefaultSocket+")")
+	root.AddCommand(t.sendCommand(), t.statusCommand(), t.topCommand(), t.runCommand(), t.demoCommand(), t.paramsCommand(),
+		t.streamCommand(control.AskEvents), t.streamCommand(control.AskPackets), t.productsCommand(), t.commandsCommand(), dictCommand())
+	root.SetHelpCommand(t.helpCommand(root))
+	return root
+}
+
+func (t *tool) socketPath() string {
+	return cmp.Or(t.socket, os.Getenv(control.SocketVariable), control.DefaultSocket)
+}
+
+// connected wraps a subcommand that needs the daemon.
+func (t *tool) connected(run func(*cobra.Command, *control.Client, []string) error) func(*cobra.Command, []string) error {
+	return func(c *cobra.Command, args []string) error {
+		client, err := control.Dial(t.socketPath())
+		if err != nil {
+			return err
+		}
+		defer client.Close()
+		return run(c, client, args)
+	}
+}
+
+// withJSON adds the flag.
+func (t *tool) withJSON(c *cobra.Command) *cobra.Command {
+	c.Flags().BoolVar(&t.json, "json", false, "print JSON")
+	return c
+}
+
+// anyDictionary is the daemon's, which knows its siblings' own commands; or without a daemon, the default one.
+func (t *tool) anyDictionary() *dict.Dictionary {
+	if client, err := control.Dial(t.socketPath()); err == nil {
+		defer client.Close()
+		if d, err := client.Dictionary(); err == nil {
+			return d
+		}
+	}
+	return config.Default().Dictionary
+}
+
+func printJSON[T control.Message | []parameterRow](c *cobra.Command, value T) error {
+	return json.NewEncoder(c.OutOrStdout()).Encode(value)
+}

@@ -1,0 +1,126 @@
+package limctl
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"limd/internal/cli"
+	"limd/internal/components/dict"
+	"limd/internal/ipc/control"
+	"limd/internal/script"
+	"limd/internal/textfile"
+)
+
+func (t *tool) sendCommand() *cobra.Command {
+	var yes bool
+	c := t.withJSON(&cobra.Command{
+		Use:               "send LINE...",
+		Short:             "Send one command, or any other line of a script",
+		Example:           "  limctl send lim.main_feed_on\n  limctl send lpa.start run_id=7\n  limctl send edge gbm_primary",
+		Args:              cobra.MinimumNArgs(1),
+		ValidArgsFunction: t.completeLine,
+		RunE: t.connected(func(c *cobra.Command, client *control.Client, args []string) error {
+			d, err := client.Dictionary()
+			if err != nil {
+				return err
+			}
+			text, _, _ := strings.Cut(strings.Join(args, " "), "#")
+			line, err := script.ParseLine(text, d, &client.Hello)
+			if err != nil {
+				return err
+			}
+			if line.Kind != script.Command {
+				return t.sendStep(c, client, &line)
+			}
+			if declared := d.Command(line.Command.Opcode()); declared != nil && declared.Hazard != "" && !yes && term.IsTerminal(int(os.Stdin.Fd())) {
+				if err := confirm(c, declared); err != nil {
+					return err
+				}
+			}
+			outcome, err := control.Ask[control.Outcome](client, line.Text)
+			return t.tell(c, outcome, err)
+		}),
+	})
+	c.Flags().BoolVarP(&yes, "yes", "y", false, "send a hazardous command without asking")
+	return c
+}
+
+func (t *tool) sendStep(c *cobra.Command, client *control.Client, line *script.Line) error {
+	step, err := stepper(client)(line)
+	switch {
+	case err != nil:
+		return err
+	case line.Kind == script.Expect:
+		return script.Check(line.Expected, step.State, "")
+	case t.json:
+		return printJSON(c, step)
+	case step.Status != "":
+		return t.tell(c, step.Outcome, nil)
+	}
+	_, err = fmt.Fprintf(c.OutOrStdout(), "%s: mode %s, actions %v\n", dict.Printable(line.Text), step.State.Mode, step.Actions)
+	return err
+}
+
+// tell prints an outcome, unless the request failed, and turns a rejection into an exit status.
+func (t *tool) tell(c *cobra.Command, outcome control.Outcome, err error) error {
+	switch {
+	case err != nil:
+		return err
+	case t.json:
+		err = printJSON(c, outcome)
+	case outcome.OK:
+		_, err = fmt.Fprintln(c.OutOrStdout(), outcome.Sentence())
+	}
+	if !outcome.OK {
+		return cli.Verdict{Err: errors.New(outcome.Sentence())}
+	}
+	return err
+}
+
+func confirm(c *cobra.Command, declared *dict.Command) error {
+	fmt.Fprintf(c.ErrOrStderr(), "%s Send %s? [y/N] ", declared.Hazard, declared.Name)
+	answer, _ := bufio.NewReader(c.InOrStdin()).ReadString('\n') // no answer is no
+	if answer = strings.ToLower(strings.TrimSpace(answer)); answer != "y" && answer != "yes" {
+		return cli.Verdict{Err: errors.New("not sent")}
+	}
+	return nil
+}
+
+func stepper(client *control.Client) script.Stepper {
+	return func(line *script.Line) (control.Step, error) {
+		return control.Ask[control.Step](client, control.AskStep+" "+line.Text)
+	}
+}
+
+func (t *tool) runCommand() *cobra.Command {
+	return t.withJSON(&cobra.Command{
+		Use:   "run FILE",
+		Short: "Run a script against the daemon",
+		Args:  cobra.ExactArgs(1),
+		RunE: func(c *cobra.Command, args []string) error {
+			file, err := textfile.Read(args[0])
+			if err != nil {
+				return err
+			}
+			return t.connected(func(c *cobra.Command, client *control.Client, _ []string) error { return t.runScript(c, client, file) })(c, nil)
+		},
+	})
+}
+
+func (t *tool) runScript(c *cobra.Command, client *control.Client, file textfile.File) error {
+	d, err := client.Dictionary()
+	if err != nil {
+		return err
+	}
+	parsed, err := script.Parse(file, d, &client.Hello)
+	if err != nil {
+		return err
+	}
+	return parsed.Run(stepper(client), c.OutOrStdout(), t.json)
+}

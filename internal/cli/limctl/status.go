@@ -1,0 +1,161 @@
+package limctl
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"limd/internal/components/dict"
+	"limd/internal/ipc/control"
+)
+
+func (t *tool) statusCommand() *cobra.Command {
+	return t.withJSON(&cobra.Command{
+		Use:   "status",
+		Short: "Show the instrument's state",
+		Args:  cobra.NoArgs,
+		RunE: t.connected(func(c *cobra.Command, client *control.Client, _ []string) error {
+			status, err := control.Ask[control.Status](client, control.AskStatus)
+			switch {
+			case err != nil:
+				return err
+			case t.json:
+				return printJSON(c, status)
+			}
+			products, err := control.Ask[control.Products](client, control.AskProducts)
+			var text strings.Builder
+			for _, r := range append(instrumentRows(&status, products.Products), daemonRows(&status)...) {
+				text.WriteString(r.String() + "\n")
+			}
+			if status.RealTime.Refused != "" {
+				status.Advice = append(status.Advice, status.RealTime.Refused+".")
+			}
+			for _, sentence := range status.Advice {
+				text.WriteString("\n" + dict.Printable(sentence) + "\n")
+			}
+			fmt.Fprint(c.OutOrStdout(), text.String())
+			return err
+		}),
+	})
+}
+
+// row is a line of the status, and of `limctl top`.
+type row struct{ label, text string }
+
+const labelWidth = 13
+
+func (r row) String() string {
+	return fmt.Sprintf("%-*s %s", labelWidth, r.label, dict.Printable(r.text))
+}
+
+// phrases gathers a row's parts.
+type phrases []string
+
+func (p *phrases) add(applies bool, phrase string) {
+	if applies {
+		*p = append(*p, phrase)
+	}
+}
+
+func (p phrases) or(none string) string {
+	if len(p) == 0 {
+		return none
+	}
+	return strings.Join(p, ", ")
+}
+
+func instrumentRows(s *control.Status, products []control.Entry) []row {
+	mode, tasks, burst, hv := phrases{s.Mode}, phrases{"LPA " + s.LPA, "LCI " + s.LCI}, phrases{s.GRB}, phrases{fmt.Sprintf("%s level, %d V", s.HV, s.Power.HVVolts)}
+	mode.add(s.SAA, "in the SAA")
+	mode.add(s.TOOReady, "TOO under way")
+	mode.add(s.Shedding, "load shed")
+	if s.LPAMode != nil {
+		tasks[0] += " (" + *s.LPAMode + ")"
+	}
+	burst.add(s.RepointPending, "slew requested")
+	burst.add(!s.GBMRepointAllowed, "no repoints for the GBM")
+	burst.add(true, "triggers armed: "+sides(s.GBMPrimaryArmed, s.GBMRedundantArmed))
+	hv.add(!s.HVAllowed, "disallowed")
+	hv.add(s.HVInhibited, "INHIBITED")
+	feed, measured := measurements(products, s.Power.ACD)
+	hv.add(measured != "", measured)
+
+	var timers, asserted phrases
+	for _, timer := range s.Timers {
+		timers.add(true, fmt.Sprintf("%s %v", timer.Name, seconds(timer.Left)))
+	}
+	var edges, lost uint64
+	for _, line := range s.Lines {
+		asserted.add(line.Asserted, line.Name)
+		edges, lost = edges+line.Edges, lost+line.Lost
+	}
+	power := phrases{"feed " + s.Power.Feed + feed}
+	power.add(len(s.Power.Towers) > 0, "towers "+spans(s.Power.Towers))
+	power.add(len(s.Power.ACD) > 0, "ACD "+spans(s.Power.ACD))
+	power.add(len(s.Power.EPUs) > 0, "EPUs "+spans(s.Power.EPUs))
+	return []row{
+		{"Mode", mode.or("")}, {"Tasks", tasks.or("")}, {"Burst", burst.or("")}, {"Timers", timers.or("none")},
+		{"Power", power.or("")}, {"High voltage", hv.or("")},
+		{"Lines", fmt.Sprintf("asserted: %s; %s PIDs; %d edges, %d lost", asserted.or("none"), s.PIDs, edges, lost)},
+	}
+}
+
+func daemonRows(s *control.Status) []row {
+	var attached phrases
+	for _, sibling := range s.Siblings {
+		attached.add(true, sibling.Name+" "+sibling.State)
+	}
+	link := s.Link.State
+	if link != "off" {
+		link += fmt.Sprintf("; %d in, %d rejected, %d out, %d dropped", s.Link.Received, s.Link.Rejected, s.Link.Sent, s.Link.Dropped)
+	}
+	realTime := phrases{s.RealTime.Policy}
+	realTime.add(s.RealTime.Priority > 0, fmt.Sprint("priority ", s.RealTime.Priority))
+	realTime.add(s.RealTime.MemoryLocked, "memory locked")
+	realTime.add(true, "CPUs "+spans(s.RealTime.CPUs))
+	counts := phrases{fmt.Sprintf("%d commands, %d rejected", s.Counts.Commands, s.Counts.Rejected), "recorder " + s.Recorder.State}
+	counts.add(s.Recorder.Gaps > 0, fmt.Sprint(s.Recorder.Gaps, " gaps"))
+	counts.add(s.Counts.EventsLost+s.Counts.JournalLost > 0, fmt.Sprint(s.Counts.EventsLost+s.Counts.JournalLost, " log entries lost"))
+	return []row{
+		{"Siblings", attached.or("")}, {"Link", link},
+		{"Edge latency", latencyText(s.Latency.Edge)}, {"Cmd latency", latencyText(s.Latency.Command)},
+		{"Real time", realTime.or("")}, {"Counts", counts.or("")},
+		{"Parameters", fmt.Sprintf("%s (CRC 0x%04X)", s.Parameters.Source, s.Parameters.CRC)},
+		{"Daemon", fmt.Sprintf("limd %s on %s, up %v", s.Release, s.Board, seconds(s.Uptime))},
+	}
+}
+
+func seconds(s float64) time.Duration {
+	return time.Duration(s * float64(time.Second)).Round(time.Second)
+}
+
+func sides(primary, redundant bool) string {
+	var p phrases
+	p.add(primary, "primary")
+	p.add(redundant, "redundant")
+	return p.or("none")
+}
+
+// spans writes 0 1 2 5 as "0-2 5".
+func spans(numbers []int) string {
+	var parts []string
+	for i := 0; i < len(numbers); i++ {
+		first := i
+		for i+1 < len(numbers) && numbers[i+1] == numbers[i]+1 {
+			i++
+		}
+		if parts = append(parts, fmt.Sprint(numbers[first])); i > first {
+			parts[len(parts)-1] += fmt.Sprint("-", numbers[i])
+		}
+	}
+	return strings.Join(parts, " ")
+}
+
+func latencyText(l control.Latency) string {
+	if l.Samples == 0 {
+		return "no samples"
+	}
+	return fmt.Sprintf("median %.0f us, 99%% %.0f us, worst %.0f us, of %d", l.Median, l.P99, l.Worst, l.Samples)
+}

@@ -1,0 +1,141 @@
+package limd
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"path/filepath"
+	"slices"
+
+	"github.com/spf13/cobra"
+	"periph.io/x/conn/v3"
+
+	"limd/internal/cli"
+	"limd/internal/components/dict"
+	"limd/internal/daemon/config"
+	"limd/internal/drivers/board"
+	"limd/internal/drivers/chips"
+	"limd/internal/drivers/instrument"
+	"limd/internal/drivers/lines"
+	"limd/internal/realtime"
+)
+
+func checkCommand(f *flags) *cobra.Command {
+	return f.add(&cobra.Command{
+		Use:   "check",
+		Short: "Check the configuration, and probe each line, bus and chip",
+		Long:  "Changes no output. Run it as the user that limd runs as, with the daemon stopped. Exit status 1 means that something is wrong.",
+		Args:  cobra.NoArgs,
+		RunE: func(c *cobra.Command, _ []string) error {
+			o, err := f.options(c)
+			if err != nil {
+				return err
+			}
+			report := findings{out: c.OutOrStdout()}
+			report.add("configuration", "valid, for "+o.Config.Profile.Name, nil)
+			report.checkRegisterFiles(o.Config)
+			if o.Simulated {
+				report.add("board", "simulated, so there is nothing to probe", nil)
+			} else {
+				report.checkBoard(o.Config.Profile)
+			}
+			report.checkRealTime(o.Config.RealTime)
+			return report.verdict()
+		},
+	})
+}
+
+type findings struct {
+	out    io.Writer
+	faults int
+}
+
+func (f *findings) add(what, good string, err error) {
+	mark := "ok  "
+	if err != nil {
+		mark, good = "FAIL", err.Error()
+		f.faults++
+	}
+	fmt.Fprintf(f.out, "%s  %-20s %s\n", mark, what, dict.Printable(good))
+}
+
+func (f *findings) verdict() error {
+	if f.faults > 0 {
+		return cli.Verdict{Err: fmt.Errorf("%d of these need mending", f.faults)}
+	}
+	return nil
+}
+
+func (f *findings) checkRegisterFiles(c *config.Config) {
+	if c.Registers == "" {
+		return
+	}
+	paths, _ := filepath.Glob(filepath.Join(c.Registers, "*.reg")) // a folder with an odd name has none
+	for _, path := range paths {
+		f.add("register file", path, instrument.CheckRegisterFile(path, c.Profile))
+	}
+}
+
+// checkRealTime only warns, since the daemon runs without it, and its service is given rights that a shell lacks.
+func (f *findings) checkRealTime(c realtime.Config) {
+	granted := realtime.Enter(c)
+	if granted.Refused != "" {
+		fmt.Fprintf(f.out, "warn  %-20s %s. The packaged service has these rights.\n", "real time", granted.Refused)
+		return
+	}
+	f.add("real time", fmt.Sprintf("%s, priority %d", granted.Policy, granted.Priority), nil)
+}
+
+func (f *findings) checkBoard(profile *board.Config) {
+	if err := board.InitHost(); err != nil {
+		f.add("periph", "", err)
+	}
+	running := false
+	check := func(name string, line lines.Config) {
+		place, err := lines.Find(line)
+		running = running || place.Holder == `"limd"`
+		if err == nil {
+			err = place.Free(line)
+		}
+		f.add(name, fmt.Sprintf("%v is offset %d of %s", line, place.Offset, place.Device), err)
+	}
+	for _, in := range profile.Inputs() {
+		check(in.Name, in.Config)
+	}
+	outputs := profile.Outputs()
+	for _, name := range slices.Sorted(maps.Keys(outputs)) {
+		check(name, *outputs[name])
+	}
+	if running && len(profile.Devices) > 0 {
+		f.add("chips", "", errors.New("not probed, since that would disturb the running daemon"))
+		return
+	}
+	wiring := board.Wiring{Devices: map[string]conn.Conn{}}
+	defer wiring.Close()
+	for _, name := range profile.DeviceNames() {
+		device, err := profile.Devices[name], wiring.OpenDevice(profile, name)
+		if err == nil {
+			if err = probe(device, wiring.Devices[name]); err != nil {
+				err = fmt.Errorf("%s: %w; check its power, its wiring and its address", device.Place(), err)
+			}
+		}
+		f.add(name, device.Place()+" answers", err)
+	}
+}
+
+func probe(device board.Device, link conn.Conn) (err error) {
+	switch device.Chip {
+	case board.PCA9555:
+		_, _, err = chips.PCA9555{Conn: link}.Read()
+	case board.INA226:
+		err = chips.INA226{Conn: link}.Identify()
+	case board.LTC2668:
+		err = chips.LTC2668{Conn: link}.Probe()
+	case board.MCP3208:
+		_, err = chips.MCP3208{Conn: link}.Read(0)
+	case board.Registers:
+		err = link.Tx(nil, make([]byte, 1))
+	}
+	return err
+}

@@ -1,0 +1,109 @@
+package limd
+
+import (
+	"bufio"
+	"cmp"
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"limd/internal/cli"
+	"limd/internal/daemon/config"
+	"limd/internal/daemon/replay"
+	"limd/internal/script"
+	"limd/internal/textfile"
+	"limd/internal/timeline"
+)
+
+type replayFlags struct {
+	json, print, all, script           bool
+	peers, config, recording, timeline string
+	span                               replay.Span
+}
+
+func replayCommand() *cobra.Command {
+	var f replayFlags
+	c := &cobra.Command{
+		Use:   "replay {FILE | --recording DIR}",
+		Short: "Run a script, or a recording, through the components in one process",
+		Long: `With a script, runs it on virtual time and the simulated board. Exit status 1 is a
+failed expectation, and 2 a script that cannot run.
+
+With --recording, feeds the recorded inputs to the components again, and checks
+every output. Exit status 1 is a difference, which is shown.`,
+		Example: `  limd replay --peers manual burst.lim
+  limd replay --recording /var/lib/limd --print --from 2026-03-01T03:10 --to 2026-03-01T03:12
+  limd replay --recording /var/lib/limd --timeline night.svg`,
+		Args: cobra.MaximumNArgs(1),
+		RunE: func(c *cobra.Command, args []string) error {
+			switch forRecording := f.print || f.script || f.timeline != "" || f.span != (replay.Span{}); {
+			case (f.recording == "") == (len(args) == 0):
+				return errors.New("give either a script or --recording DIR")
+			case f.recording != "":
+				return f.replayRecording(c)
+			case forRecording:
+				return errors.New("--print, --script, --timeline, --from and --to need --recording; `limctl demo --timeline` draws a script")
+			default:
+				return f.replayScript(c, args[0])
+			}
+		},
+	}
+	flags := c.Flags()
+	flags.BoolVar(&f.json, "json", false, "print one JSON object for each line of the script")
+	flags.StringVar(&f.peers, "peers", "auto", "auto: the stand-in siblings answer; manual: only \"from\" lines speak")
+	flags.StringVar(&f.config, "config", "", "run the script with this configuration `FILE`, not the defaults")
+	flags.StringVar(&f.recording, "recording", "", "the daemon's state `DIR`, its recordings folder, or one file of it")
+	flags.BoolVar(&f.print, "print", false, "print the span as lines, with the state after each change")
+	flags.BoolVar(&f.all, "all", false, "with --print, show data products, debug events and whole packets too")
+	flags.BoolVar(&f.script, "script", false, "print the span as a script")
+	flags.StringVar(&f.timeline, "timeline", "", "draw the span in this SVG `FILE`")
+	flags.Var(&f.span.From, "from", "the span's start: a UTC time, or a duration from the recording's start")
+	flags.Var(&f.span.To, "to", "the span's end, likewise")
+	c.MarkFlagsMutuallyExclusive("print", "script", "timeline")
+	return c
+}
+
+func (f *replayFlags) replayScript(c *cobra.Command, path string) error {
+	if f.peers != "auto" && f.peers != "manual" {
+		return fmt.Errorf("--peers is auto or manual, not %q", f.peers)
+	}
+	file, fileErr := textfile.Read(path)
+	loaded, err := config.Load(f.config)
+	if err = cmp.Or(fileErr, err); err != nil {
+		return err
+	}
+	machine, err := replay.NewMachine(loaded, f.peers == "manual")
+	if err != nil {
+		return err
+	}
+	parsed, err := script.Parse(file, loaded.Dictionary, machine.Hello())
+	if err != nil {
+		return err
+	}
+	out := bufio.NewWriter(c.OutOrStdout())
+	return cmp.Or(parsed.Run(machine.Step, out, f.json), out.Flush())
+}
+
+func (f *replayFlags) replayRecording(c *cobra.Command) (err error) {
+	var summary replay.Summary
+	report := c.ErrOrStderr()
+	switch {
+	case f.print:
+		summary, err = replay.Print(f.recording, f.span, f.all, c.OutOrStdout())
+	case f.script:
+		summary, err = replay.Export(f.recording, f.span, c.OutOrStdout())
+	case f.timeline != "":
+		summary, err = timeline.Draw(f.recording, f.span, f.timeline)
+	default:
+		report = c.OutOrStdout()
+		summary, err = replay.Recording(f.recording, func(*replay.Moment) {})
+	}
+	if errors.Is(err, replay.ErrDiffers) {
+		return cli.Verdict{Err: err}
+	}
+	if err == nil {
+		_, err = fmt.Fprintf(report, "%v.\n", summary)
+	}
+	return err
+}
