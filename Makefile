@@ -1,12 +1,13 @@
-# `make demo` and `make test` need only Go and make. README.md lists the other targets.
+# `make demo` and `make test` need only Go and make. docs/verification.md explains the other checks.
 
-VERSION := $(shell sed -n 's/^var Release = "\(.*\)"/\1/p' internal/version/version.go)
-BUILD   := CGO_ENABLED=0 go build -trimpath -buildvcs=false -ldflags '-s -w'
+VERSION   := $(shell sed -n 's/^var Release = "\(.*\)"/\1/p' internal/version/version.go)
+SOAK_TIME ?= 2m
+FUZZ_TIME ?= 1m
 
-.PHONY: build demo test vectors docs clean
+.PHONY: build demo test lint vectors coverage rulings fuzz soak test-arm test-rig bench docs deb install clean
 
 build:
-	$(BUILD) -o bin/ ./cmd/...
+	CGO_ENABLED=0 go build -trimpath -buildvcs=false -ldflags '-s -w' -o bin/ ./cmd/...
 
 demo: build
 	bin/limctl demo
@@ -14,9 +15,63 @@ demo: build
 test:
 	go test -timeout 20m ./...
 
+lint: .tools/golangci-lint
+	test -z "$$(gofmt -l . | tee /dev/stderr)"
+	go build ./...
+	go vet -tags rig ./...
+	.tools/golangci-lint run
+
 vectors:
 	@test -n "$(LIMD_VECTORS)" || { echo "usage: make vectors LIMD_VECTORS=DIR" >&2; exit 2; }
 	LIMD_VECTORS="$$(realpath -m -- "$(LIMD_VECTORS)")" go test -count=1 -v ./test/vectors
 
+coverage:
+	test/coverage.sh
+
+rulings:
+	test/rulings.sh
+
+fuzz:
+	test/fuzz.sh $(FUZZ_TIME)
+
+# With SOAK_FLAGS=-race, the programs are built with the race detector too.
+soak:
+	go test $(SOAK_FLAGS) -count=1 -v -timeout 0 ./test/e2e -run TestSoak -soak $(SOAK_TIME)
+
+test-arm:
+	GOARCH=arm64 go vet -tags rig ./...
+	GOARCH=arm GOARM=7 go vet -tags rig ./...
+	GOARCH=arm GOARM=7 go test -short -timeout 30m -exec qemu-arm-static ./internal/... ./sibling/... ./test/vectors
+
+test-rig: .tools/nfpm
+	test/rig/run.sh $(VERSION) $(RIG_FLAGS)
+
+bench: build
+	CGO_ENABLED=0 go build -o build/bench ./test/bench
+	$(CC) -O2 -std=c11 -I sibling/c -o build/baseline test/bench/c/baseline.c
+	timeout 300 build/bench bin build/baseline
+
+docs: build
+	bin/limctl dict --format markdown >docs/reference.md
+	bin/limctl demo --timeline docs/timeline.svg >/dev/null
+	go test ./internal/components/lim -run TestSearch -update
+
+deb: .tools/nfpm
+	for arch in amd64 arm64 armhf; do packaging/deb.sh $$arch $(VERSION) dist || exit; done
+
+install: build
+	packaging/stage.sh bin "$(DESTDIR)"
+ifeq ($(DESTDIR),)
+	systemd-sysusers limd.conf
+	@echo "Now: udevadm trigger; systemctl daemon-reload; systemctl enable --now limd"
+endif
+
 clean:
 	rm -rf bin dist build
+
+# The tools are pinned here, outside the product's own go.mod.
+.tools/golangci-lint:
+	GOBIN="$(CURDIR)/.tools" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+
+.tools/nfpm:
+	GOBIN="$(CURDIR)/.tools" go install github.com/goreleaser/nfpm/v2/cmd/nfpm@v2.48.0

@@ -1,0 +1,224 @@
+//go:build rig
+
+package tests
+
+import (
+	"os"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"limd/internal/drivers/sim"
+	"limd/internal/ipc/control"
+	"limd/test/harness"
+)
+
+const benchConfig = `board = "` + profilePath + "\"\nregisters = \".\"\n"
+
+var everything = []int{0, 2, 4, 8, 9, 12, 13}
+
+func mode(name string) func(control.Status) bool {
+	return func(s control.Status) bool { return s.Mode == name }
+}
+
+// The expected bytes are worked out by hand from the chips' datasheets.
+func TestFlightOnRealLinesAndBuses(t *testing.T) {
+	createLines(t, lineNames...)
+	bus := serveChips(t)
+	d := harness.New(t, benchConfig).Start()
+	d.Sibling("lpa")
+
+	// Cold start: the DAC's span, then zero; the expander's levels before its direction.
+	assert.Equal(t, []string{"dac 00e00000", "dac 00a00000", "i2c 20 02 ff ff", "i2c 20 04 00 00", "i2c 20 06 c0 cc"}, bus.take("dac", "i2c 20"))
+	assert.False(t, isHigh("HV_ENABLE"))
+	assert.Contains(t, d.Ctl(2, "send", "edge", "gbm_primary"), "a real board refuses")
+
+	d.Must("lim.main_feed_on")
+	assert.Equal(t, []string{"i2c 20 02 fe ff", "i2c 20 02 fa ff", "i2c 20 02 ea ff"}, bus.take("i2c 20 02"))
+	d.AwaitEntry("products", "board.feed", "feed_valid=true feed_voltage=28000 feed_current=1000")
+
+	d.Must("lim.power_on all=true")
+	log := bus.take("i2c 20 02", "dac 0030", "dac 0035", "adc 07 40")
+	assert.Contains(t, log, "adc 07 40 00")
+	assert.Equal(t, []string{
+		"i2c 20 02 ea fe", "i2c 20 02 ea fc", "i2c 20 02 ea ec", "i2c 20 02 ea cc",
+		"dac 00306666", "dac 00308f5c", // CAL: 50 and 70 of 125 V
+		"dac 00352aab", "dac 00354444", "dac 00356eef", "dac 00359999", // ACD: 250, 400, 650 and 900 of 1500 V
+	}, slices.DeleteFunc(log, func(entry string) bool { return strings.HasPrefix(entry, "adc") }))
+	assert.True(t, isHigh("HV_ENABLE"))
+	d.AwaitEntry("products", "board.high_voltage", "hv_valid=0x3 hv_0=900 hv_1=900")
+
+	harness.Write(t, d.Dir, "1.reg", "spare 0x02 0xA5\n")
+	d.Must("lim.latc_config latc_id=1", "lim.latc_verify", "lim.look_at_me", "lpa.start run_id=1")
+	assert.Equal(t, []string{"i2c 23 02 a5"}, bus.take("i2c 23"))
+
+	for i, trigger := range []struct {
+		line   string
+		active bool
+	}{{"GBM_P", true}, {"GBM_R", false}} {
+		drive(t, trigger.line, trigger.active)
+		d.Await("the trigger", mode("ARR"))
+		assert.Equal(t, uint64(i+1), d.State().Latency.Edge.Samples)
+		// An edge while the line is disarmed must not fire once it is armed again.
+		drive(t, trigger.line, !trigger.active)
+		drive(t, trigger.line, trigger.active)
+		drive(t, trigger.line, !trigger.active)
+		d.Await("the line's release", func(s control.Status) bool { return !s.Lines[i].Asserted })
+		d.Script("lim.arr_abort\nexpect mode=PHYSICS grb=IDLE")
+	}
+	d.AwaitEntry("events", "lim.triggered", "redundant")
+
+	drive(t, "SAA_P", true)
+	d.Await("the SAA", func(s control.Status) bool { return s.SAA && s.HV == "SAA" })
+	d.Script("expect lpa=IDLE")
+	assert.Equal(t, []string{"dac 00344444", "dac 00354444"}, bus.take("dac"))
+	drive(t, "SAA_P", false)
+	d.Await("the exit", func(s control.Status) bool { return s.HV == "NOMINAL" })
+
+	// A line that is asserted already counts when its set is selected.
+	drive(t, "SAA_R", true)
+	d.Await("the redundant line", func(s control.Status) bool { return s.Lines[3].Asserted })
+	d.Script("expect saa=false\nlim.configure_pid primary=false\nexpect saa=true hv=SAA\nlim.configure_pid primary=true")
+
+	bus.take()
+	drive(t, "SHED_P", true)
+	d.Await("the load shed", mode("BOOT"))
+	assert.Equal(t, []string{
+		"dac 00e00000", "dac 00a00000", "i2c 20 02 ea ec", "i2c 20 02 ea fc", "i2c 20 02 ea fe", "i2c 20 02 ea ff",
+		"i2c 20 02 fa ff", "i2c 20 02 fe ff", "i2c 20 02 ff ff",
+	}, bus.take("dac", "i2c 20 02"))
+	assert.False(t, isHigh("HV_ENABLE"))
+
+	require.Zero(t, d.End(syscall.SIGTERM))
+	d.Start().Script("expect mode=TERMINAL shedding=false\nlim.main_feed_on\nexpect status=LIM_SHEDLINE")
+}
+
+func TestNothingGlitchesAcrossARestart(t *testing.T) {
+	createLines(t, lineNames...)
+	bus := serveChips(t)
+	d := harness.New(t, benchConfig).Start()
+	d.Must("lim.main_feed_on", "lim.power_on all=true")
+
+	const tracing = "/sys/kernel/tracing/"
+	require.NoError(t, os.WriteFile(tracing+"events/gpio/gpio_value/enable", []byte("1"), 0))
+	require.NoError(t, os.WriteFile(tracing+"trace", nil, 0))
+	bus.take()
+	for _, signal := range []syscall.Signal{syscall.SIGKILL, syscall.SIGTERM} {
+		d.End(signal)
+		assert.False(t, isHigh("HV_ENABLE"))
+		d.Start().Script("expect mode=HOLD hv=SAA hv_allowed=false")
+		assert.Equal(t, 400, bus.highVoltage())
+	}
+	assert.Empty(t, bus.take("i2c 20"), "no switch is written")
+	assert.Equal(t, everything, bus.switchesOn())
+	trace, err := os.ReadFile(tracing + "trace")
+	require.NoError(t, err)
+	assert.Contains(t, string(trace), " set 0")
+	assert.NotContains(t, string(trace), " set 1", "no output went high")
+}
+
+func TestChipsThatFailAndComeBack(t *testing.T) {
+	createLines(t, lineNames...)
+	bus := serveChips(t)
+	d := harness.New(t, benchConfig).Start()
+	d.Must("lim.main_feed_on", "lim.power_on all=true")
+
+	require.NoError(t, bus.Inject("monitor", sim.Silent))
+	d.AwaitEntry("products", "board.feed", "feed_valid=false")
+	d.Must("lim.bias_cal level=60")
+	bus.take()
+	require.NoError(t, bus.Inject("monitor", sim.Reset))
+	d.AwaitEntry("products", "board.feed", "feed_valid=true feed_voltage=28000 feed_current=3000")
+	assert.Equal(t, []string{"i2c 40 00 41 27", "i2c 40 05 0a 00"}, bus.take("i2c 40"))
+
+	require.NoError(t, bus.Inject("switches", sim.Silent))
+	assert.Contains(t, d.Send("lim.power_off towers=1").Reason, "switches (pca9555 at 0x20 on /dev/i2c-1)")
+	require.NoError(t, bus.Inject("switches", sim.Reset))
+	d.Await("the loss of power", func(s control.Status) bool { return !s.MainFeed })
+	harness.Eventually(t, "the switches to be set up", func() bool { return d.Send("lim.power_on all=true").OK })
+	assert.Equal(t, everything, bus.switchesOn())
+
+	require.NoError(t, bus.Inject("dac", sim.Stuck))
+	assert.Equal(t, "LIM_PIGFAIL", d.Send("lim.saa_enter").Status)
+	assert.False(t, isHigh("HV_ENABLE"))
+}
+
+func TestLinesAreFoundByName(t *testing.T) {
+	serveChips(t)
+	var devices []string
+	for _, decoy := range []bool{false, true} {
+		t.Run("numbering", func(t *testing.T) {
+			if decoy {
+				createLines(t, "OTHER")
+			}
+			devices = append(devices, createLines(t, lineNames...))
+			d := harness.New(t, benchConfig).Start()
+			d.Must("lim.main_feed_on")
+			drive(t, "GBM_P", true)
+			d.Await("the trigger", mode("ARR"))
+		})
+	}
+	assert.NotEqual(t, devices[0], devices[1])
+
+	createLines(t, lineNames[1:]...)
+	assert.Contains(t, harness.Run(t, 2, "limd", harness.New(t, benchConfig).Args...), `gbm_primary: line "GBM_P": no GPIO chip has it`)
+	assert.False(t, slices.ContainsFunc([]string{"HV_ENABLE", "LAM", "LOOP"}, isHigh))
+}
+
+func TestCheck(t *testing.T) {
+	createLines(t, lineNames...)
+	bus := serveChips(t)
+	d := harness.New(t, benchConfig)
+	check := append([]string{"check"}, d.Args...)
+	assert.NotContains(t, harness.Run(t, 0, "limd", check...), "FAIL")
+	assert.Empty(t, bus.take("i2c", "dac"), "nothing is written")
+
+	require.NoError(t, bus.Inject("monitor", sim.Silent))
+	require.NoError(t, bus.Inject("dac", sim.Silent))
+	said := harness.Run(t, 1, "limd", check...)
+	assert.Regexp(t, `FAIL +monitor +ina226 at 0x40 .* check its power`, said)
+	assert.Regexp(t, `FAIL +dac +ltc2668 .* echoed`, said)
+	assert.Regexp(t, `ok +switches`, said)
+
+	profile, err := os.ReadFile(profilePath)
+	require.NoError(t, err)
+	harness.Write(t, d.Dir, "other.toml", strings.ReplaceAll(string(profile), "i2c-1", "i2c-7"))
+	stranger := harness.Write(t, d.Dir, "stranger.toml", `board = "other.toml"`)
+	said = harness.Run(t, 1, "setpriv", "--reuid=65534", "--regid=65534", "--clear-groups", harness.Bin+"/limd", "check", "--config", stranger)
+	for _, advice := range []string{"usually gpio", "usually spi", "enable this i2c bus", "LimitRTPRIO"} {
+		assert.Contains(t, said, advice)
+	}
+
+	d.Start()
+	assert.Contains(t, harness.Run(t, 1, "limd", check...), `is held by "limd"`)
+}
+
+func TestLoopback(t *testing.T) {
+	createLines(t, lineNames...)
+	serveChips(t)
+	stop, stopped := make(chan struct{}), make(chan struct{})
+	defer func() { close(stop); <-stopped }()
+	go func() { // the jumper
+		defer close(stopped)
+		for level := false; ; {
+			select {
+			case <-stop:
+				return
+			case <-time.After(time.Millisecond):
+			}
+			if isHigh("LOOP") != level {
+				level = !level
+				drive(t, "GBM_P", level)
+			}
+		}
+	}()
+	loopback := append([]string{"loopback", "--pulses", "10"}, harness.New(t, benchConfig).Args...)
+	said := harness.Run(t, 0, "limd", append(loopback, "--timeout", "1m", "--line", "gbm_primary")...)
+	assert.Regexp(t, `ok +gbm_primary +20 edges, none missed\n +median .*\n +< .* #`, said)
+	assert.Regexp(t, `FAIL +saa_redundant +missed all 20 edges`, harness.Run(t, 1, "limd", append(loopback, "--line", "saa_redundant")...))
+}

@@ -1,0 +1,170 @@
+//go:build rig
+
+package tests
+
+import (
+	"os"
+	"os/exec"
+	"regexp"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"limd/internal/ipc/control"
+	"limd/test/harness"
+)
+
+const configPath = "/etc/limd/limd.toml"
+
+func shell(t *testing.T, status int, line string) string {
+	t.Helper()
+	return harness.Run(t, status, "sh", "-c", line)
+}
+
+func service(t *testing.T) *harness.Daemon {
+	d := &harness.Daemon{T: t, Dir: "/run/limd"}
+	d.Connect()
+	return d
+}
+
+func awaitShell(t *testing.T, line, text string) {
+	t.Helper()
+	harness.Eventually(t, text+" from "+line, func() bool {
+		said, _ := exec.Command("sh", "-c", line).CombinedOutput()
+		return strings.Contains(string(said), text)
+	})
+}
+
+// The steps share one installation, as a user's would. This is the last test: it ends with a reboot.
+func TestService(t *testing.T) {
+	shell(t, 0, "rig-gpio create "+strings.Join(lineNames, " "))
+	bus := serveChips(t)
+	t.Cleanup(func() {
+		if t.Failed() {
+			t.Log(shell(t, 0, "journalctl -n 60 --no-pager"))
+		}
+	})
+	step := func(name string, run func(*testing.T)) { require.True(t, t.Run(name, run)) }
+	powerUp := func(d *harness.Daemon) {
+		d.Send("lim.hold_exit")
+		d.Send("lim.main_feed_on")
+		d.Must("lim.configure_hv allow=true", "lim.power_on all=true")
+		require.Equal(t, 900, bus.highVoltage())
+	}
+
+	step("a fresh install drives no hardware", func(t *testing.T) {
+		assert.Contains(t, shell(t, 0, "dpkg -i /share/old.deb"), "To choose a board")
+		assert.Contains(t, shell(t, 0, "limctl status"), "No hardware is driven")
+		assert.Empty(t, bus.take(""))
+		status := service(t).State()
+		assert.Equal(t, "SCHED_FIFO", status.RealTime.Policy)
+		assert.True(t, status.RealTime.MemoryLocked)
+		assert.Equal(t, "limd\n", shell(t, 0, "stat -c %U /proc/$(systemctl show -P MainPID limd)"))
+		exposure := regexp.MustCompile(`level for limd.service: ([\d.]+)`).FindStringSubmatch(shell(t, 0, "systemd-analyze security limd"))
+		score, err := strconv.ParseFloat(exposure[1], 64)
+		require.NoError(t, err)
+		t.Log("systemd-analyze security:", score)
+		assert.LessOrEqual(t, score, 3.0)
+	})
+	step("choose a board", func(t *testing.T) {
+		shell(t, 0, "cp "+profilePath+" /etc/limd/boards/bench.toml && sed -i 's|^board = .*|board = \"boards/bench.toml\"|' "+configPath)
+		shell(t, 0, "systemctl stop limd && runuser -u limd -g limd -G gpio -G i2c -G spi -- limd check")
+		shell(t, 0, "systemctl start limd lim-sim@lpa")
+		service(t).AwaitSibling("lpa", "attached")
+	})
+	step("who may command", func(t *testing.T) {
+		shell(t, 0, "useradd -u 2001 -G limd commander && useradd -u 2002 -G limd-watch watcher && useradd -u 2003 stranger")
+		shell(t, 0, "runuser -u commander -- limctl send lim.main_feed_on")
+		assert.Contains(t, shell(t, 0, "runuser -u watcher -- limctl status"), "QUIESCENT")
+		assert.Contains(t, shell(t, 2, "runuser -u watcher -- limctl send lim.hold_enter"), "may only watch")
+		assert.Contains(t, shell(t, 2, "runuser -u stranger -- limctl status"), "neither command nor watch")
+		assert.Contains(t, shell(t, 2, "runuser -u commander -- lim-sim lci"), "not permitted to attach")
+		awaitShell(t, "systemctl show -P StatusText limd", "Mode QUIESCENT")
+	})
+	step("the journal answers the manual's questions", func(t *testing.T) {
+		d := service(t)
+		drive(t, "GBM_P", true)
+		d.Await("the trigger", mode("ARR"))
+		d.Must("lim.arr_abort")
+		d.Send("lim.hold_exit")
+		awaitShell(t, "journalctl -u limd LIMD_TOPIC=burst -n 20", "GRB state GRB0 -> IDLE")
+		awaitShell(t, "journalctl -u limd LIMD_ARG_COMMAND=lim.main_feed_on", "uid 2001")
+		awaitShell(t, "journalctl -u limd LIMD_EVENT=daemon.command_rejected --since today", "lim.hold_exit rejected, LIM_BADMODE")
+		awaitShell(t, "journalctl -p warning LIMD_ARG_UID=2003", "was refused")
+		awaitShell(t, "journalctl -x LIMD_EVENT=lim.mode_changed LIMD_MODE=ARR", "to = ARR: The new mode")
+	})
+	for name, signal := range map[string]string{"a killed daemon": "KILL", "a frozen daemon": "STOP"} {
+		step(name+" comes back in HOLD", func(t *testing.T) {
+			d := service(t)
+			d.AwaitSibling("lpa", "attached")
+			powerUp(d)
+			d.Must("lpa.start run_id=1")
+			d.Script("expect lpa=RUNNING")
+			bus.take()
+			// Without a restart, only the stop hook can have lowered the voltage.
+			shell(t, 0, "mkdir -p /run/systemd/system/limd.service.d && printf '[Service]\\nRestartSec=1h\\n' >/run/systemd/system/limd.service.d/wait.conf && systemctl daemon-reload")
+			shell(t, 0, "systemctl kill --kill-whom=main -s "+signal+" limd")
+			harness.Eventually(t, "the high voltage to fall", func() bool { return bus.highVoltage() == 400 })
+			assert.False(t, isHigh("HV_ENABLE"))
+			awaitShell(t, "systemctl show -P SubState limd", "auto-restart")
+			shell(t, 0, "rm -r /run/systemd/system/limd.service.d && systemctl daemon-reload && systemctl restart limd")
+			d = service(t)
+			d.Await("the run to be found", func(s control.Status) bool { return s.LPA == "RUNNING" })
+			d.Script("expect mode=HOLD hv=SAA hv_allowed=false\nlim.hold_exit\nlpa.stop\nexpect mode=QUIESCENT")
+			assert.Empty(t, bus.take("i2c 20"), "the power is not cycled")
+		})
+	}
+	step("it restarts by itself", func(t *testing.T) {
+		shell(t, 0, "systemctl kill --kill-whom=main -s KILL limd")
+		awaitShell(t, "systemctl show -P StatusText limd", "Mode HOLD")
+	})
+	step("an upgrade keeps edits and the table", func(t *testing.T) {
+		shell(t, 0, "limctl params set lim.grb_timer=77")
+		shell(t, 0, "dpkg -i /share/new.deb")
+		status := service(t).State()
+		assert.Regexp(t, `\+next$`, status.Release)
+		assert.Equal(t, []string{"virtual bench", "HOLD"}, []string{status.Board, status.Mode})
+		assert.Equal(t, "77\n", shell(t, 0, "limctl params get grb_timer"))
+
+		shell(t, 0, "systemctl stop lim-sim@lpa limd && dpkg -i /share/new.deb")
+		assert.Equal(t, "inactive\n", shell(t, 3, "systemctl is-active limd"))
+		assert.Equal(t, "77\n", shell(t, 0, "limctl params get grb_timer"), "the socket starts it again")
+	})
+	step("a load shed can restart the service", func(t *testing.T) {
+		shell(t, 0, `sed -i 's/^# end = "reboot"/end = "restart"/' `+configPath+" && systemctl restart limd && limctl send lim.load_shed")
+		awaitShell(t, "limctl status", "TERMINAL")
+		assert.Empty(t, bus.switchesOn())
+		shell(t, 0, `sed -i '/^end = /d' `+configPath+" && systemctl restart limd")
+	})
+	step("a load shed reboots the board", func(t *testing.T) {
+		d := service(t)
+		powerUp(d)
+		// The reboot is seen to start, and held at its first step until the tests have reported.
+		shell(t, 0, `systemd-run --unit hold -p DefaultDependencies=no -p "After=rig.service share.mount run-rig-ctl.mount" -p Before=shutdown.target -p Conflicts=shutdown.target -p RemainAfterExit=yes -p "ExecStop=/bin/sh -c 'while [ -d /proc/`+strconv.Itoa(os.Getpid())+` ]; do sleep 1; done; sleep 5'" /bin/true`)
+		require.NoError(t, os.WriteFile("/run/rig/reboot", nil, 0o644))
+		d.Must("lim.load_shed")
+		awaitShell(t, "systemctl list-jobs", "reboot.target")
+		assert.Empty(t, bus.switchesOn())
+	})
+}
+
+func TestAfterReboot(t *testing.T) {
+	shell(t, 0, "rig-gpio create "+strings.Join(lineNames, " "))
+	bus := serveChips(t)
+	shell(t, 0, "systemctl restart limd")
+	service(t).Script("expect mode=TERMINAL main_feed=false hv_allowed=true")
+	assert.Empty(t, bus.switchesOn())
+	assert.Equal(t, "77\n", shell(t, 0, "limctl params get grb_timer"))
+
+	shell(t, 0, "dpkg -r limd")
+	assert.NoFileExists(t, "/usr/bin/limd")
+	assert.NotContains(t, shell(t, 0, "cat /proc/[0-9]*/comm; true"), "limd\n")
+	assert.FileExists(t, configPath)
+	assert.FileExists(t, "/var/lib/limd/parameters.table")
+	shell(t, 0, "rm /etc/limd/boards/bench.toml && dpkg -P limd")
+	assert.NoDirExists(t, "/etc/limd")
+	assert.NoDirExists(t, "/var/lib/limd")
+}
