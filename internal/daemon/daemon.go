@@ -86,6 +86,8 @@ type daemon struct {
 	tables   tablestore.Store
 
 	gap, hurry    bool // for the feed: records were lost; an urgent one is waiting
+	acknowledged  bool // this step has answered a command
+	triggered     bool // this turn has passed a trigger on
 	shedOver      bool
 	stopping      bool
 	notices       notices
@@ -276,7 +278,7 @@ func (d *daemon) stopInstrument() {
 	}
 	d.reporter.Explain(core.DaemonStopping, problem)
 	d.step(core.Stopped)
-	if d.saved != nil {
+	if d.save(); d.saved != nil {
 		_ = d.saved.Close() // each write was checked
 	}
 }

@@ -30,6 +30,7 @@ func (e effects) Packet(p msg.Packet) {
 
 func (e effects) Respond(r msg.Response) {
 	e.trace.Respond(r)
+	e.acknowledged = true
 	e.counts.Commands++
 	e.counts.Rejected += dict.Flag(r.Status != msg.Success)
 	if r.Origin.Via != msg.ViaSocket {
@@ -66,6 +67,7 @@ func (e effects) Order(o *msg.Order) {
 		e.hub.Send(o)
 	}
 	if o.Kind == msg.OrderTrigger && !e.Stepped {
+		e.triggered = true
 		e.edgeToSibling.Add(e.clock.real().Sub(o.Edge))
 	}
 	e.trace.Order(o)

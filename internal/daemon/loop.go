@@ -38,7 +38,7 @@ func (c *clock) read() (msg.Instant, msg.Stamp) {
 	return lines.InstantOf(now), msg.StampOf(now)
 }
 
-// step gives the core d.input. Replies leave only once the state that they acknowledge is saved.
+// step gives the core d.input.
 func (d *daemon) step(kind core.Kind) {
 	in := &d.input
 	in.Kind = kind
@@ -46,14 +46,22 @@ func (d *daemon) step(kind core.Kind) {
 	d.beginRecords()
 	d.trace.Input(in)
 	d.core.Step(in)
-	if d.saved != nil && kind != core.Event {
-		if err := d.saved.Update(d.core.Memory()); err != nil {
-			d.notices.unsaved = err
-		}
+	if d.acknowledged {
+		d.acknowledged = false
+		d.save()
 	}
 	d.gap = !d.feed.Put(d.trace)
 	if d.control != nil {
 		d.control.Flush()
+	}
+}
+
+// save must come before anything that acknowledges a command.
+func (d *daemon) save() {
+	if d.saved != nil {
+		if err := d.saved.Update(d.core.Memory()); err != nil {
+			d.notices.unsaved = err
+		}
 	}
 }
 
@@ -82,6 +90,9 @@ func (l *deadline) offer(at msg.Instant, wanted bool) {
 	}
 }
 
+// handOverTime is how long the bookkeeping after a trigger is put off: LPA may be waiting for this CPU.
+const handOverTime = time.Millisecond
+
 // turn does what is due, then waits for the next input and takes it.
 func (d *daemon) turn() error {
 	var next deadline
@@ -103,8 +114,14 @@ func (d *daemon) turn() error {
 		next.offer(d.core.Next())
 	}
 	d.control.Flush()
-	d.feed.Wake(d.hurry)
-	d.hurry = false
+	if d.triggered {
+		next.offer(now.Add(handOverTime), true)
+	} else {
+		d.save()
+		d.feed.Wake(d.hurry)
+		d.hurry = false
+	}
+	d.triggered = false
 	switch {
 	case d.stopping:
 		return nil

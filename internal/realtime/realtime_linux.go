@@ -1,8 +1,8 @@
 // Package realtime puts a Go process under real-time scheduling.
 //
 // Raising one thread alone is worse than doing nothing, since it then waits for
-// the runtime's own threads. So every thread is raised, and the caller's one
-// step further.
+// the runtime's own threads. So every thread is raised, and the caller's ten
+// steps further, which leaves room between them for the siblings.
 package realtime
 
 import (
@@ -70,6 +70,9 @@ func Enter(c Config) InForce {
 	}
 	granted := InForce{Policy: "SCHED_OTHER", CPUs: allowedCPUs()}
 	if c.Priority > 0 {
+		// The garbage collector's threads spin while they wait for each other, and
+		// SCHED_FIFO never takes a CPU away. So each must have a CPU to itself.
+		runtime.GOMAXPROCS(min(runtime.GOMAXPROCS(0), len(granted.CPUs)))
 		refuse("SCHED_FIFO", raise(c.Priority, len(granted.CPUs)), "it needs LimitRTPRIO or CAP_SYS_NICE, and real-time runtime in the cgroup")
 	}
 	if c.LockMemory {
@@ -90,15 +93,13 @@ func Enter(c Config) InForce {
 func raise(priority, cpus int) error {
 	// Go's runtime waits for its other threads by yielding, which gives way only
 	// to equals. On a single CPU a higher thread would wait like that for ever.
-	others := priority - 1
+	others := max(priority-10, 1)
 	if cpus == 1 {
 		others = priority
 	}
 	if err := setPriority(0, priority); err != nil {
 		return err
 	}
-	// A spare processor lets the thread go on at once when it wakes.
-	runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), 4))
 	self := unix.Gettid()
 	return eachThread(func(id int) error {
 		if id == self {

@@ -10,6 +10,7 @@ import (
 
 	"limd/internal/cli"
 	"limd/internal/daemon/config"
+	"limd/internal/daemon/recorder"
 	"limd/internal/daemon/replay"
 	"limd/internal/script"
 	"limd/internal/textfile"
@@ -99,7 +100,7 @@ func (f *replayFlags) replayRecording(c *cobra.Command) (err error) {
 		report = c.OutOrStdout()
 		summary, err = replay.Recording(f.recording, func(*replay.Moment) {})
 	}
-	if errors.Is(err, replay.ErrDiffers) {
+	if errors.Is(err, replay.ErrDiffers) || errors.Is(err, recorder.ErrDamaged) {
 		return cli.Verdict{Err: err}
 	}
 	if err == nil {

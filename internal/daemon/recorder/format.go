@@ -82,6 +82,9 @@ func list(dir string) (files []string) {
 // ErrCut is the end of a file whose last frame was never finished.
 var ErrCut = errors.New("the file was cut short")
 
+// ErrDamaged is a frame that fails its checks.
+var ErrDamaged = errors.New("is damaged, or was altered")
+
 // Reader reads one file, a frame at a time.
 type Reader struct {
 	Header Header
@@ -151,7 +154,7 @@ func (r *Reader) damaged(last []byte) error {
 		case err != nil && (zeros >= sector || !slices.ContainsFunc(last, func(b byte) bool { return b != 0 })):
 			return ErrCut
 		case err != nil || b != 0:
-			return fmt.Errorf("the frame at byte %d is damaged, or was altered", r.offset)
+			return fmt.Errorf("the frame at byte %d %w", r.offset, ErrDamaged)
 		}
 		zeros++
 	}

@@ -66,6 +66,8 @@ type Poller struct {
 	events      [batch]unix.EpollEvent
 	periodStart time.Time
 	bulkSpent   time.Duration
+	secondStart time.Time
+	waits       int
 }
 
 // New returns an empty poller.
@@ -172,7 +174,7 @@ func (p *Poller) collect(set int, timeout time.Duration) error {
 	if timeout != Forever {
 		milliseconds = int((min(timeout, time.Hour) + time.Millisecond - 1) / time.Millisecond)
 	}
-	n, err := unix.EpollWait(set, p.events[:], milliseconds)
+	n, err := p.wait(set, milliseconds)
 	if errors.Is(err, unix.EINTR) {
 		return nil
 	}

@@ -1,0 +1,141 @@
+// Command bench measures limd beside its baselines. docs/performance.md has the method.
+//
+//	bench PROGRAMS BASELINE [NAME]
+package main
+
+import (
+	"encoding/binary"
+	"fmt"
+	"io"
+	"log"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"syscall"
+	"time"
+
+	"limd/internal/ipc/control"
+)
+
+var benchmarks = []struct {
+	name string
+	run  func(*bench)
+}{
+	{"edge", func(b *bench) { b.edge(nil) }},
+	{"edge-one-core", func(b *bench) { b.edge([]int{0}) }},
+	{"command", (*bench).command},
+	{"sibling", (*bench).sibling},
+	{"events", (*bench).events},
+	{"idle", (*bench).idle},
+	{"memory", (*bench).memory},
+	{"replay", (*bench).replay},
+}
+
+func main() {
+	log.SetFlags(0)
+	switch len(os.Args) {
+	case 2:
+		serveEcho(os.Args[1])
+	case 3: // each in a process of its own, since some change its scheduling for good
+		for _, benchmark := range benchmarks {
+			c := exec.Command(os.Args[0], os.Args[1], os.Args[2], benchmark.name)
+			c.Stdout, c.Stderr, c.SysProcAttr = os.Stdout, os.Stderr, &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
+			check(c.Run())
+		}
+	case 4:
+		runtime.LockOSThread()
+		b := &bench{programs: os.Args[1], baseline: os.Args[2], dir: must(os.MkdirTemp("/tmp", "limd-bench-"))}
+		defer b.cleanUp()
+		for _, benchmark := range benchmarks {
+			if benchmark.name == os.Args[3] {
+				benchmark.run(b)
+			}
+		}
+	default:
+		log.Fatal("usage: bench PROGRAMS BASELINE [NAME]")
+	}
+}
+
+func check(err error) {
+	if err != nil {
+		log.Panic(err)
+	}
+}
+
+func must[T any](value T, err error) T {
+	check(err)
+	return value
+}
+
+type bench struct {
+	programs, baseline, dir string
+	children                []*child
+}
+
+type child struct {
+	*exec.Cmd
+	in  io.Writer
+	out io.Reader
+}
+
+func (b *bench) path(name string) string { return filepath.Join(b.dir, name) }
+
+func (b *bench) spawn(program string, args ...string) *child {
+	c := exec.Command(program, args...)
+	c.Stderr, c.SysProcAttr = must(os.Create(b.path(fmt.Sprint(len(b.children), ".log")))), &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
+	started := &child{c, must(c.StdinPipe()), must(c.StdoutPipe())}
+	check(c.Start())
+	b.children = append(b.children, started)
+	return started
+}
+
+func (b *bench) cleanUp() {
+	for _, c := range b.children {
+		_, _ = c.Process.Kill(), c.Wait()
+	}
+	check(os.RemoveAll(b.dir))
+}
+
+// daemon starts limd as it ships: real-time priority, the recorder and event logging all on.
+func (b *bench) daemon() (*child, *control.Client) {
+	limd := b.spawn(filepath.Join(b.programs, "limd"), "--sim", "--dir", b.dir)
+	for end := time.Now().Add(10 * time.Second); ; time.Sleep(time.Millisecond) {
+		if client, err := control.Dial(b.path(control.SocketName)); err == nil || time.Now().After(end) {
+			return limd, must(client, err)
+		}
+	}
+}
+
+func send(client *control.Client, lines ...string) {
+	for _, line := range lines {
+		if outcome := must(control.Ask[control.Outcome](client, line)); !outcome.OK {
+			log.Panic(outcome.Sentence())
+		}
+	}
+}
+
+func awaitLPA(client *control.Client) {
+	for must(control.Ask[control.Status](client, control.AskStatus)).Siblings[0].PID == 0 {
+		time.Sleep(time.Millisecond)
+	}
+}
+
+func (c *child) measurement() time.Duration {
+	var word [8]byte
+	must(io.ReadFull(c.out, word[:]))
+	return time.Duration(binary.NativeEndian.Uint64(word[:]))
+}
+
+type samples []time.Duration
+
+func (s samples) quantile(share float64) time.Duration {
+	slices.Sort(s)
+	return s[int(share*float64(len(s)))]
+}
+
+func compare(name string, share float64, ours, theirs samples) {
+	a, b := ours.quantile(share), theirs.quantile(share)
+	fmt.Printf("%s: %v against %v, of %d samples each\nRATIO %s %.2f\n", name, a, b, len(ours), name, float64(a)/float64(b))
+}

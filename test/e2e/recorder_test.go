@@ -1,0 +1,110 @@
+package e2e
+
+import (
+	"bytes"
+	"os"
+	"path/filepath"
+	"slices"
+	"sync"
+	"syscall"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"limd/internal/daemon/recorder"
+	"limd/internal/daemon/trace"
+	"limd/internal/ipc/control"
+	"limd/test/harness"
+)
+
+func TestALiveRunReplaysExactly(t *testing.T) {
+	d := harness.Live(t, "[recorder]\nsize_mib = 1\n")
+	d.Sibling("lpa")
+	d.Script(powerUp + "lpa.start run_id=1")
+	var clients sync.WaitGroup
+	for _, lines := range [][]string{
+		{"step edge gbm_primary", "lim.arr_abort"}, {"step edge gbm_redundant", "lpa.resume"}, {"router.noop", "lim.hold_enter", "lim.hold_exit"},
+	} {
+		client, err := control.Dial(d.Socket())
+		require.NoError(t, err)
+		defer client.Close()
+		clients.Go(func() {
+			for i := range 3000 {
+				_, err := control.Ask[control.Reply](client, lines[i%len(lines)])
+				assert.NoError(t, err)
+			}
+		})
+	}
+	clients.Wait()
+	d.Script("fault acd_dac silent\nexpect hv_inhibited=true")
+	require.Zero(t, d.End(syscall.SIGTERM))
+
+	files, err := recorder.Files(d.Dir)
+	require.NoError(t, err)
+	assert.NotEqual(t, "0000000001.rec", filepath.Base(files[0]), "the oldest files made way")
+	assert.Contains(t, harness.Run(t, 0, "limd", "replay", "--recording", d.Dir, "--print"), "hardware call sample failed acd_dac")
+	harness.Run(t, 0, "limd", "replay", "--recording", files[len(files)-2])
+}
+
+func recordDemo(t *testing.T) (path string, data []byte) {
+	dir := harness.Dir(t)
+	harness.Run(t, 0, "limctl", "demo", "--keep", dir)
+	files, err := recorder.Files(dir)
+	require.NoError(t, err)
+	data, err = os.ReadFile(files[0])
+	require.NoError(t, err)
+	return files[0], data
+}
+
+func TestAnAlteredOutputIsCaught(t *testing.T) {
+	path, data := recordDemo(t)
+	reader, err := recorder.NewReader(bytes.NewReader(data))
+	require.NoError(t, err)
+	var records []byte
+	for frame, err := reader.Frame(); err == nil; frame, err = reader.Frame() {
+		records = append(records, frame...)
+	}
+	for record, rest, err := trace.Next(records); err == nil; record, rest, err = trace.Next(rest) {
+		if record.Type() == trace.Order {
+			record[len(record)-17] ^= 4 // within the first Start's arguments
+			break
+		}
+	}
+	require.NoError(t, os.WriteFile(path, recorder.AppendFrame(recorder.Opening(reader.Header), records), 0o644))
+	assert.Regexp(t, `differs .*\n +input: +lci.calibrate .*\n +recorded: to lci.*\n +replayed: to lci`, harness.Run(t, 1, "limd", "replay", "--recording", path))
+
+	data[len(data)-1] ^= 1
+	require.NoError(t, os.WriteFile(path, data, 0o644))
+	assert.Contains(t, harness.Run(t, 1, "limd", "replay", "--recording", path), "damaged, or was altered")
+}
+
+func TestARecordingReadsUpToACut(t *testing.T) {
+	d := harness.Stepped(t, "")
+	for _, line := range []string{"lim.main_feed_on", "lim.hold_enter"} {
+		d.Must(line)
+		harness.Eventually(t, "the record of "+line, func() bool {
+			said, _ := harness.Command("limd", "replay", "--recording", d.Dir, "--print").Output()
+			return bytes.Contains(said, []byte(line+": LIM_SUCCESS"))
+		})
+	}
+	d.End(syscall.SIGKILL)
+	files, err := recorder.Files(d.Dir)
+	require.NoError(t, err)
+	data, err := os.ReadFile(files[0])
+	require.NoError(t, err)
+	for _, cut := range [][]byte{data[:len(data)-5], slices.Concat(data[:len(data)-5], make([]byte, 4096))} {
+		require.NoError(t, os.WriteFile(files[0], cut, 0o644))
+		said := harness.Run(t, 0, "limd", "replay", "--recording", d.Dir, "--print", "--all")
+		assert.Regexp(t, `(?s)state  mode=QUIESCENT.*1 cut short`, said)
+		assert.NotContains(t, said, "HOLD")
+	}
+}
+
+func TestARecorderThatCannotWriteStopsNothing(t *testing.T) {
+	d := harness.New(t, "", "--sim")
+	harness.Write(t, d.Dir, recorder.DirName, "in the way")
+	d.Start().AwaitEntry("events", "daemon.recorder_failed", "not a directory")
+	d.Must("lim.main_feed_on", "lim.saa_enter")
+	assert.Equal(t, control.Recorder{State: "failing", Gaps: 1}, d.State().Recorder)
+}

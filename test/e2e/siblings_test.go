@@ -1,0 +1,169 @@
+package e2e
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"limd/internal/ipc/control"
+	"limd/internal/ipc/ring"
+	"limd/internal/ipc/siblings"
+	"limd/internal/testenv"
+	"limd/sibling"
+	"limd/test/harness"
+)
+
+const described = `
+[[siblings.commands]]
+name = "lpa.set_gain"
+apid = 0x675
+code = 77
+does = "Sets a gain."
+fields = [{ name = "gain", type = "i16", range = [-5, 5] }, { name = "channel", type = "enum", values = ["low", "high"], default = 1 }]
+
+[[siblings.events]]
+name = "lpa.run_began"
+number = 0
+says = "Run {run_id} began"
+fields = [{ name = "run_id", type = "u32" }]
+
+[[siblings.events]]
+name = "lpa.remark"
+number = 1
+says = "<LPA> & co: {text}"
+fields = [{ name = "text", type = "text32" }]
+`
+
+func attach(t *testing.T, d *harness.Daemon) *sibling.Client {
+	client, err := sibling.Attach(filepath.Join(d.Dir, siblings.SocketName), sibling.LPA, sibling.Options{})
+	require.NoError(t, err)
+	t.Cleanup(func() { require.NoError(t, client.Close()) })
+	return client
+}
+
+func receive(t *testing.T, client *sibling.Client, kind sibling.Kind) sibling.Order {
+	order, err := client.Receive()
+	require.NoError(t, err)
+	require.Equal(t, kind, order.Kind)
+	return order
+}
+
+func TestTheExampleInC(t *testing.T) {
+	d := harness.New(t, described, "--sim", "--stepped")
+	program := filepath.Join(d.Dir, "lpa")
+	harness.Run(t, 0, testenv.Program(t, "cc"), "-std=c11", "-Wall", "-Wextra", "-pedantic", "-Werror", "-o", program, testenv.Root(t)+"/sibling/c/example_lpa.c")
+	lpa := harness.Spawn(t, harness.Command(program, filepath.Join(d.Dir, siblings.SocketName)))
+	lpa.AwaitOutput("No such file") // it starts before the daemon
+	d.Start().AwaitSibling("lpa", "attached")
+	d.Script(powerUp + "lpa.set_gain gain=-5\nexpect status=LIM_SUCCESS\nlpa.start run_id=42\nedge gbm_primary\nexpect repoint_pending=true")
+	d.AwaitEntry("events", "lpa.run_began", "Run 42 began")
+	d.AwaitEntry("events", "lim.slew_requested", "RA 5020', Dec 1320' for 3600 s")
+	assert.Contains(t, d.Ctl(2, "send", "from lpa complete"), "no stand-in")
+
+	d.End(syscall.SIGKILL)
+	lpa.AwaitOutput("Broken pipe")
+	d.Start().AwaitSibling("lpa", "attached")
+	d.Script("expect lpa=RUNNING\nlim.hold_exit\nlpa.stop\nexpect mode=QUIESCENT")
+}
+
+func TestTheGoClient(t *testing.T) {
+	d := harness.Live(t, described)
+	lpa := attach(t, d)
+	_, err := sibling.Attach(filepath.Join(d.Dir, siblings.SocketName), sibling.LPA, sibling.Options{})
+	assert.ErrorIs(t, err, ring.Taken)
+
+	assert.Equal(t, "LIM_BADARG", d.Send("lpa.set_gain gain=6").Status)
+	sender := harness.Spawn(t, harness.Command("limctl", "--socket", d.Socket(), "send", "lpa.set_gain", "gain=-2"))
+	order := receive(t, lpa, sibling.Command)
+	assert.Equal(t, []byte{0xFF, 0xFE, 1}, order.Args)
+	assert.EqualValues(t, 77, order.Code)
+	require.NoError(t, lpa.Answer(order, 0x2B))
+	assert.Equal(t, 1, sender.Status())
+	assert.Contains(t, sender.Output(), "LIM_SIBFAIL: lpa answered with its status 0x2B")
+
+	// The memory has no name to delete, and the socket's is needed only to attach.
+	require.NoError(t, os.Remove(filepath.Join(d.Dir, siblings.SocketName)))
+	d.Must("lim.main_feed_on", "lpa.start run_id=1")
+	require.NoError(t, lpa.Answer(receive(t, lpa, sibling.Start), 0))
+	serial, err := lpa.GRBSuspected()
+	require.NoError(t, err)
+	assert.Equal(t, sibling.GRB0, receive(t, lpa, sibling.SetMode).Mode)
+	verdict := receive(t, lpa, sibling.Verdict)
+	assert.Equal(t, serial, verdict.Serial)
+	assert.Zero(t, verdict.Status%2)
+
+	require.NoError(t, lpa.Event(1, []byte("a\nPRIORITY=0\x1b[2J")))
+	d.AwaitOutput(`lpa.remark: <LPA> & co: a\nPRIORITY=0\x1b[2J` + "\n")
+	assert.Error(t, lpa.Event(1, make([]byte, 33)))
+
+	d.End(syscall.SIGKILL)
+	_, err = lpa.Receive()
+	assert.ErrorIs(t, err, sibling.ErrDetached, "nothing stale is shown as live")
+}
+
+func TestASiblingThatDiesOrHangs(t *testing.T) {
+	d := harness.Stepped(t, "[siblings]\npatience = '50ms'\n")
+	lpa := d.Sibling("lpa")
+	d.Script(powerUp + "lpa.start run_id=1")
+	require.NoError(t, lpa.Process.Signal(syscall.SIGSTOP))
+	d.AwaitSibling("lpa", "silent")
+	d.Script("expect mode=PHYSICS lpa=RUNNING")
+	require.NoError(t, lpa.Process.Signal(syscall.SIGCONT))
+	d.AwaitEntry("events", "siblings.revived", "lpa")
+
+	require.NoError(t, lpa.Process.Signal(syscall.SIGSTOP))
+	d.AwaitSibling("lpa", "silent")
+	waiting := harness.Spawn(t, harness.Command("limctl", "--socket", d.Socket(), "send", "lpa.resume"))
+	d.AwaitEntry("packets", "lim.state", "action=LpaActive")
+	lpa.End(syscall.SIGKILL)
+	assert.Equal(t, 1, waiting.Status())
+	assert.Contains(t, waiting.Output(), "LIM_SIBLOST")
+	d.Script("expect mode=QUIESCENT lpa=IDLE\nlim.saa_enter\nexpect hv=SAA\nlim.saa_exit")
+	d.Sibling("lpa")
+	d.Script("lpa.start run_id=2\nexpect mode=PHYSICS")
+}
+
+func TestAFullRingStillTakesAStop(t *testing.T) {
+	d := harness.Live(t, "")
+	lpa := attach(t, d)
+	d.Must("lim.main_feed_on", "lpa.start run_id=1")
+	for range 2 * ring.Slots {
+		d.Must("gbm.closeout")
+	}
+	assert.Equal(t, "LIM_SIBFULL", d.Send("lpa.resume").Status)
+	d.Must("lim.saa_enter")
+	for order := receive(t, lpa, sibling.Start); order.Kind != sibling.Stop; {
+		var err error
+		order, err = lpa.Receive()
+		require.NoError(t, err)
+	}
+}
+
+func TestASiblingThatScribblesIsCutOff(t *testing.T) {
+	d := harness.Live(t, "")
+	lpa := attach(t, d)
+	d.Must("lim.main_feed_on", "lpa.start run_id=1")
+	maps, err := os.ReadFile("/proc/self/maps")
+	require.NoError(t, err)
+	before, _, _ := strings.Cut(string(maps), "/memfd:limd-lpa")
+	var address int64
+	_, err = fmt.Sscanf(before[strings.LastIndex(before, "\n")+1:], "%x-", &address)
+	require.NoError(t, err)
+	memory, err := os.OpenFile("/proc/self/mem", os.O_WRONLY, 0)
+	require.NoError(t, err)
+	defer memory.Close()
+	_, err = memory.WriteAt([]byte(strings.Repeat("\xA7", ring.Size)), address)
+	require.NoError(t, err)
+
+	_ = lpa.Complete(0) // it may notice the damage itself
+	d.Must("gbm.closeout")
+	d.Await("the run to end", func(s control.Status) bool { return s.LPA == "IDLE" })
+	d.AwaitEntry("events", "siblings.detached", "cut off")
+	d.Sibling("lpa")
+}
