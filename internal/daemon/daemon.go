@@ -101,16 +101,10 @@ type daemon struct {
 
 // Run is the daemon, until ctx ends. It takes over the calling goroutine's thread.
 func Run(ctx context.Context, o Options) error {
-	d := &daemon{Options: o, trace: trace.NewEncoder(1 << 16), clock: newClock(o)}
-	defer func() {
-		for _, cleanUp := range slices.Backward(d.cleanUps) {
-			cleanUp()
-		}
-	}()
-	for _, stage := range []func() error{d.claimFolders, d.openLoop, d.openBoard, d.openOutlets, d.startCore, d.openDoors} {
-		if err := stage(); err != nil {
-			return err
-		}
+	d, err := start(o)
+	defer d.close()
+	if err != nil {
+		return err
 	}
 	if d.realTime = realtime.Enter(o.Config.RealTime); d.realTime.Refused != "" {
 		d.reporter.Explain(core.RealTimeRefused, d.realTime.Refused)
@@ -123,6 +117,23 @@ func Run(ctx context.Context, o Options) error {
 		}
 	}
 	return nil
+}
+
+// start returns a daemon that must be closed, even with an error.
+func start(o Options) (*daemon, error) {
+	d := &daemon{Options: o, trace: trace.NewEncoder(1 << 16), clock: newClock(o)}
+	for _, stage := range []func() error{d.claimFolders, d.openLoop, d.openBoard, d.openOutlets, d.startCore, d.openDoors} {
+		if err := stage(); err != nil {
+			return d, err
+		}
+	}
+	return d, nil
+}
+
+func (d *daemon) close() {
+	for _, cleanUp := range slices.Backward(d.cleanUps) {
+		cleanUp()
+	}
 }
 
 func (d *daemon) onExit(cleanUp func()) { d.cleanUps = append(d.cleanUps, cleanUp) }

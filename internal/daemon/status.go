@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"encoding/binary"
+	"runtime"
 	"time"
 
 	"limd/internal/components/lim"
@@ -52,6 +53,7 @@ func (d *daemon) status() control.Status {
 // completeStatus adds what belongs to other goroutines.
 func (d *daemon) completeStatus(status control.Status) control.Status {
 	status.Counts.EventsLost, status.Counts.JournalLost = d.feed.Lost(), d.journal.Lost()
+	status.Counts.Goroutines = runtime.NumGoroutine()
 	status.Link, status.Recorder = control.Link{State: "off"}, control.Recorder{State: "off"}
 	if d.link != nil {
 		status.Link = d.link.Status()

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"sort"
 	"strconv"
 	"strings"
 	"time"
@@ -56,10 +57,15 @@ func DecodeTOML[T any](f File, v *T) error {
 		line, _ := bad.Position()
 		return f.At(line, errors.New(goTypes.ReplaceAllString(strings.TrimPrefix(bad.Error(), "toml: "), "a value of type ")))
 	}
-	if err != nil {
-		return f.At(0, err)
+	if err == nil {
+		return nil
 	}
-	return nil
+	// Some faults come without a position. Theirs is the first line with which they appear.
+	lines := strings.SplitAfter(f.Text, "\n")
+	return f.At(sort.Search(len(lines), func(n int) bool {
+		again := toml.Unmarshal([]byte(strings.Join(lines[:n], "")), new(T))
+		return again != nil && again.Error() == err.Error()
+	}), err)
 }
 
 // Locate places err, which may be nil, on the line of the key that it names,

@@ -67,7 +67,7 @@ func TestAnAlteredOutputIsCaught(t *testing.T) {
 	}
 	for record, rest, err := trace.Next(records); err == nil; record, rest, err = trace.Next(rest) {
 		if record.Type() == trace.Order {
-			record[len(record)-17] ^= 4 // within the first Start's arguments
+			record[len(record)-1] ^= 4 // within the first Start's arguments
 			break
 		}
 	}

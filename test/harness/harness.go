@@ -44,7 +44,7 @@ func Main(m *testing.M) {
 	} else {
 		build.Env = append(os.Environ(), "CGO_ENABLED=0")
 	}
-	if os.Getenv("GOCOVERDIR") != "" {
+	if os.Getenv("LIMD_COVER") != "" {
 		build.Args = append(build.Args, "-cover", "-coverpkg=limd/...")
 	}
 	build.Args, build.Stderr = append(build.Args, "limd/cmd/..."), os.Stderr
@@ -86,6 +86,7 @@ type Process struct {
 	*exec.Cmd
 	t      testing.TB
 	ended  chan struct{}
+	quiet  bool // its output has been dealt with
 	mutex  sync.Mutex
 	output bytes.Buffer
 }
@@ -96,7 +97,7 @@ func Command(name string, args ...string) *exec.Cmd {
 		name = filepath.Join(Bin, name)
 	}
 	c := exec.Command(name, args...)
-	c.Env = append(os.Environ(), "NOTIFY_SOCKET=", "GORACE=halt_on_error=1")
+	c.Env = append(os.Environ(), "NOTIFY_SOCKET=", "GORACE=halt_on_error=1", "GOCOVERDIR="+os.Getenv("LIMD_COVER"))
 	return c
 }
 
@@ -119,7 +120,7 @@ func Spawn(t testing.TB, c *exec.Cmd) *Process {
 		_ = c.Process.Signal(syscall.SIGCONT)
 		p.End(syscall.SIGTERM)
 		output := p.Output()
-		if t.Failed() {
+		if t.Failed() && !p.quiet {
 			t.Logf("%s said:\n%s", strings.Join(c.Args, " "), output[max(len(output)-3000, 0):])
 		}
 		for _, crash := range []string{"panic:", "fatal error:", "DATA RACE"} {
@@ -183,6 +184,7 @@ func (p *Process) End(signal syscall.Signal) int {
 func Run(t testing.TB, status int, name string, args ...string) string {
 	t.Helper()
 	p := Spawn(t, Command(name, args...))
+	p.quiet = true
 	require.Equal(t, status, p.Status(), "%s %v:\n%s", name, args, p.Output())
 	return p.Output()
 }

@@ -46,6 +46,9 @@ func (d *Dictionary) Decode(l Layout, data []byte) Values {
 		if counted != "" && f.Name == counted {
 			bits = min(bits, 8*count)
 		}
+		if f.Kind == KindText && i == len(l)-1 { // a last text needs no padding
+			bits = min(bits, 8*len(data)-offset)
+		}
 		if offset+bits > 8*len(data) {
 			break
 		}
@@ -201,7 +204,7 @@ func (v Value) isDefault() bool {
 	if f.Default != nil && !f.numeric() {
 		return strings.Trim(v.Text, "0") == ""
 	}
-	return f.Default != nil && f.integer(v.Raw) == *f.Default
+	return f.Default != nil && v.Raw == f.defaultBits()
 }
 
 // Message returns an event's sentence, with its values and its note.

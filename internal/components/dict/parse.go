@@ -153,16 +153,20 @@ func (l Layout) unknownArgument(name string) error {
 
 func (d *Dictionary) putNumber(f *Field, text string, data []byte, offset int) (err error) {
 	var raw uint64
-	switch {
-	case text != "":
+	if text != "" {
 		raw, err = d.ParseValue(f, text)
-	case f.Kind == KindFloat:
-		raw = f.floatBits(float64(*f.Default))
-	default:
-		raw = uint64(*f.Default)
+	} else {
+		raw = f.defaultBits()
 	}
 	putBits(data, offset, f.Bits, raw)
 	return err
+}
+
+func (f *Field) defaultBits() uint64 {
+	if f.Kind == KindFloat {
+		return f.floatBits(float64(*f.Default))
+	}
+	return uint64(*f.Default) & f.mask()
 }
 
 func putBytes(f *Field, text string, dst []byte) (int, error) {

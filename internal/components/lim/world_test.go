@@ -198,42 +198,14 @@ func hardwareMoves() (moves []move) {
 
 // violation returns the first invariant that a move broke, or "".
 func (e *explorer) violation(from, w *world, m *move) string {
-	low := !w.HV.Allowed || w.SAA && !w.Timers[SAATimer].Running
 	left := func(mode Mode) bool { return from.Mode == mode && w.Mode != mode && w.Mode != Boot && !m.restart }
 	switch {
 	case e.broken != "":
 		return e.broken
-	case low && (w.HV.Level == NominalLevel || w.High && w.Lowering.Op == msg.OpNone):
-		return "I1: the high voltage is nominal, and nothing is lowering it"
-	case w.SAA && w.LPA() == Running:
-		return "I2: LPA is RUNNING in the SAA"
-	case w.LPA() != Idle && w.LCI() != Idle:
-		return "I3: LPA and LCI are both active"
+	case w.mustBeLow() && w.High && w.Lowering.Op == msg.OpNone:
+		return "I1: the high voltage may be nominal, and nothing is lowering it"
 	case left(Hold) && m.name != "lim.hold_exit", left(Terminal) && from.Job.Op != msg.OpMainFeedOn && from.Job.Op != msg.OpResume:
 		return "I4: something else left HOLD or TERMINAL"
-	case w.Shed != NotShedding:
-		return ""
 	}
-	return w.orderlyViolation()
-}
-
-func (s *State) orderlyViolation() string {
-	lpaMode := map[Burst]msg.LPAMode{GRB0: msg.LPAGRB0, GRB1: msg.LPAGRB1, GRB2: msg.LPAGRB2}
-	switch {
-	case s.in(Quiescent, Physics, TOO, ARR) && (s.Mode == ARR) != (s.Burst != NoBurst):
-		return "I5: the mode and the GRB state disagree"
-	case s.LPA() == Running && s.Burst != NoBurst && s.LPAMode != lpaMode[s.Burst],
-		s.LPA() == Running && s.Burst == NoBurst && s.LPAMode != msg.LPAMode(dict.Flag(s.Target.Ready)):
-		return "I6: LPA's mode does not follow the state"
-	case s.Burst == GRB0 && !s.Timers[GRBTimer].Running, s.Burst > GRB0 && !s.Timers[RepointTimer].Running:
-		return "I7: no timer will end the burst"
-	case s.Burst == NoBurst && s.Mode != Terminal && s.Armed != s.Permits.Trigger:
-		return "I8: the armed lines are not the allowed ones"
-	case s.LCI() != Idle && !s.in(Calibration, Hold), s.Mode == Calibration && s.LCI() == Idle,
-		s.Mode == Physics && s.LPA() == Idle, s.Mode == TOO && !s.Target.Ready:
-		return "I9: the mode and the tasks disagree"
-	case s.SlewPending && s.Burst != GRB0, s.Mode == Terminal && s.Armed != [msg.Sides]bool{}:
-		return "a slew is pending outside GRB0, or a line is armed in TERMINAL"
-	}
-	return ""
+	return w.Violation()
 }

@@ -12,6 +12,7 @@ import (
 	"limd/internal/components/eventgate"
 	"limd/internal/components/msg"
 	"limd/internal/components/porttest"
+	"limd/internal/testenv"
 )
 
 var elevenIDs = eventgate.Range{First: 10, Last: 20}
@@ -169,7 +170,7 @@ func TestDropsAreCountedExactly(t *testing.T) {
 }
 
 func TestEveryEventPassesOrIsCounted(t *testing.T) {
-	rapid.Check(t, func(r *rapid.T) {
+	testenv.Property(t, func(r *rapid.T) {
 		l, _ := newLimiter(t, elevenIDs, rapid.SampledFrom([]Persistence{1, 3, 7}).Draw(r, "persistence"))
 		lost := 0
 		r.Repeat(map[string]func(*rapid.T){

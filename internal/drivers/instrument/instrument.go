@@ -95,7 +95,11 @@ func (i *Instrument) do(call *msg.Call, permit uint32) msg.Result {
 		return i.result(call.Op, i.lowerHV(call.Levels.SAA))
 	}
 	i.permit = permit
+	feed, powered := i.feed(), i.powered()
 	err := i.dispatch(call)
+	if feed != i.feed() || powered != i.powered() {
+		_ = i.measureFeed() // a monitor that fails has its event, and marks its reading
+	}
 	return i.result(call.Op, err)
 }
 

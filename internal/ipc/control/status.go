@@ -139,6 +139,7 @@ type Counts struct {
 	Commands    uint64 `json:"commands"`
 	Rejected    uint64 `json:"rejected"`
 	Clients     int    `json:"clients"`
+	Goroutines  int    `json:"goroutines"`
 	EventsLost  uint64 `json:"events_lost"`
 	JournalLost uint64 `json:"journal_lost"`
 }

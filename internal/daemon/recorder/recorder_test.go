@@ -1,0 +1,42 @@
+package recorder
+
+import (
+	"os"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"limd/internal/daemon/core"
+	"limd/internal/daemon/trace"
+)
+
+func TestAGapEndsTheFileAndIsMarkedInTheNext(t *testing.T) {
+	dir := t.TempDir()
+	r := Start(Options{Dir: dir, Cap: 1 << 20})
+	opening, step := trace.NewEncoder(0), trace.NewEncoder(0)
+	opening.Snapshot(&core.Snapshot{})
+	step.Input(&core.Input{Kind: core.Timer})
+	r.Add(opening.Bytes())
+	r.Add(make([]byte, spoolSize+1))
+	r.Add(step.Bytes())
+	require.Eventually(t, r.WantsSnapshot, time.Minute, time.Millisecond)
+	r.Add(opening.Bytes())
+	r.Close()
+
+	assert.EqualValues(t, 1, r.Status().Gaps)
+	files := list(dir)
+	require.Len(t, files, 2)
+	for i, path := range files {
+		file, err := os.Open(path)
+		require.NoError(t, err)
+		defer file.Close()
+		reader, err := NewReader(file)
+		require.NoError(t, err)
+		assert.Equal(t, i == 1, reader.Header.AfterGap)
+		frame, err := reader.Frame()
+		require.NoError(t, err)
+		assert.Equal(t, opening.Bytes(), frame, "the step that would not replay is left out")
+	}
+}

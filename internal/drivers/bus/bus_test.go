@@ -1,0 +1,41 @@
+package bus
+
+import (
+	"sync/atomic"
+	"testing"
+	"time"
+	"unsafe"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"periph.io/x/conn/v3"
+)
+
+type hanging struct {
+	conn.Conn
+	release chan struct{}
+	begun   atomic.Int32
+}
+
+func (h *hanging) Tx(w, r []byte) error {
+	h.begun.Add(1)
+	<-h.release
+	copy(r, w)
+	return nil
+}
+
+func TestAHungTransferTimesOutAndIsNotOvertaken(t *testing.T) {
+	chip := &hanging{release: make(chan struct{})}
+	link, late, reply := Limit(chip, time.Millisecond), []byte{0}, []byte{0}
+	assert.ErrorIs(t, link.Tx([]byte{1}, late), ErrTimeout)
+	assert.ErrorIs(t, link.Tx([]byte{2}, reply), ErrTimeout)
+	assert.LessOrEqual(t, chip.begun.Load(), int32(1))
+	close(chip.release)
+	require.Eventually(t, func() bool { return link.Tx([]byte{3}, reply) == nil }, time.Minute, time.Millisecond)
+	assert.Equal(t, []byte{0, 3}, append(late, reply...), "a late answer reaches nobody's buffer")
+}
+
+func TestI2CStructuresMatchTheKernels(t *testing.T) {
+	pointer := unsafe.Sizeof(uintptr(0))
+	assert.Equal(t, []uintptr{8, 8 + pointer, pointer}, []uintptr{unsafe.Offsetof(i2cMessage{}.buffer), unsafe.Sizeof(i2cMessage{}), unsafe.Offsetof(i2cTransfer{}.count)})
+}

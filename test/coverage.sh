@@ -1,0 +1,22 @@
+#!/bin/bash
+# Prints statement coverage by package, counting the programs that the end-to-end tests run.
+# Fails if the components have less than 98%.
+set -euo pipefail
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+mkdir -m 1777 "$work/counts"
+chmod 755 "$work"
+
+LIMD_COVER=$work/counts go test -count=1 -timeout 30m -cover -coverpkg=./internal/...,./sibling/... ./... -args -test.gocoverdir="$work/counts" >"$work/said" ||
+	{ cat "$work/said"; exit 1; }
+go tool covdata textfmt -i "$work/counts" -o "${COVER_PROFILE:-$work/profile}"
+awk '/^limd\/(internal|sibling)/ && !/testenv|porttest|tools/ {
+	package = $1; sub(/\/[^\/]*$/, "", package)
+	all[package] += $2; covered[package] += $3 ? $2 : 0
+	group = package ~ /\/components\// ? "components, together" : "the rest, together"
+	all[group] += $2; covered[group] += $3 ? $2 : 0
+} END {
+	for (package in all) printf "%5.1f%%  %s\n", 100 * covered[package] / all[package], package | "sort -k 2"
+	close("sort -k 2")
+	exit covered["components, together"] < 0.98 * all["components, together"]
+}' "${COVER_PROFILE:-$work/profile}"
