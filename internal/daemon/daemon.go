@@ -96,6 +96,7 @@ type daemon struct {
 	counts        control.Counts
 	realTime      realtime.InForce
 
+	started  chan struct{} // the link's commands wait for this, as a socket's wait to be accepted
 	cleanUps []func()
 }
 
@@ -121,7 +122,8 @@ func Run(ctx context.Context, o Options) error {
 
 // start returns a daemon that must be closed, even with an error.
 func start(o Options) (*daemon, error) {
-	d := &daemon{Options: o, trace: trace.NewEncoder(1 << 16), clock: newClock(o)}
+	d := &daemon{Options: o, trace: trace.NewEncoder(1 << 16), clock: newClock(o), started: make(chan struct{})}
+	defer close(d.started)
 	for _, stage := range []func() error{d.claimFolders, d.openLoop, d.openBoard, d.openOutlets, d.startCore, d.openDoors} {
 		if err := stage(); err != nil {
 			return d, err
@@ -239,7 +241,7 @@ func (d *daemon) startCore() (err error) {
 	for _, in := range d.wiring.Inputs {
 		boot.Levels[in.Line] = bool(in.Pin.Read())
 	}
-	path := filepath.Join(d.RuntimeDir, saved.FileName)
+	path := saved.Path(d.RuntimeDir, d.Simulated)
 	if boot.Memory, d.notices.unreadable = saved.Read(path, saved.ThisBoot()); d.notices.unreadable != nil {
 		boot.Unreadable = true
 		_ = os.Rename(path, path+".unreadable") // kept if it can be

@@ -167,6 +167,20 @@ func TestAStepOfTheWallClockMovesNoTimer(t *testing.T) {
 	assert.Equal(t, lim.Quiescent, d.core.LIM.Mode)
 }
 
+func TestQuietLinesCauseNoBusyLoop(t *testing.T) {
+	d := drive(t, Options{})
+	d.must("lim.main_feed_on")
+	turnUntil := func(done func() bool) (turns int) {
+		for ; !done(); turns++ {
+			require.NoError(t, d.turn())
+		}
+		return turns
+	}
+	time.AfterFunc(5*time.Second, func() { d.sim.SetLevel(msg.GBMPrimary, true) })
+	assert.Less(t, turnUntil(func() bool { return d.core.LIM.Mode == lim.ARR }), 50)
+	assert.EqualValues(t, 1, d.inputs[0].edges)
+}
+
 func TestTheWatchdogIsFedOnlyWhileTheLoopTurns(t *testing.T) {
 	d := drive(t, Options{})
 	socket := filepath.Join(d.RuntimeDir, "notify")

@@ -135,6 +135,7 @@ func (t mailed) Packet(v msg.Packet) {
 
 // commandFromLink lets no flood crowd out a safing command.
 func (d *daemon) commandFromLink(c msg.Command) bool {
+	<-d.started
 	run := func() { d.input.Command = c; d.step(core.Command) }
 	if declared := d.Config.Dictionary.Command(c.Opcode()); declared != nil && declared.Safing {
 		d.urgent.post(run)
@@ -144,5 +145,6 @@ func (d *daemon) commandFromLink(c msg.Command) bool {
 }
 
 func (d *daemon) tableFromLink(r msg.TableRequest) bool {
+	<-d.started
 	return d.bulk.offer(func() { d.input.Table = r; d.step(core.Table) })
 }

@@ -2,7 +2,8 @@ package daemon
 
 import (
 	"errors"
-	"path/filepath"
+
+	"periph.io/x/conn/v3/gpio"
 
 	"limd/internal/components/msg"
 	"limd/internal/daemon/core"
@@ -13,29 +14,35 @@ import (
 )
 
 // Safe lowers the high voltage that a dead daemon left behind, and switches
-// nothing. It leaves the inhibit line released, and so asserted. Without a
-// saved state to say which boards are powered, it takes them all to zero.
+// nothing. Without a saved state to say which boards are powered, it takes them all to zero.
 func Safe(o Options) error {
 	lock, err := claim(o.RuntimeDir)
 	if err != nil {
 		return err
 	}
 	defer lock.Close()
-	var wiring *board.Wiring
 	if o.Simulated {
-		var simulated *sim.Board
-		if simulated, err = sim.New(o.Config.Profile, o.RuntimeDir); err == nil {
-			wiring = &simulated.Wiring
+		simulated, err := sim.New(o.Config.Profile, o.RuntimeDir)
+		if err != nil {
+			return err
 		}
-	} else {
-		wiring, err = board.OpenBuses(o.Config.Profile)
+		defer simulated.Close()
+		return lower(o, &simulated.Wiring)
 	}
-	if err != nil {
-		return err
-	}
+	// Some kernels leave a released output as it was, so the inhibit is driven first, whatever becomes of the buses.
+	var wiring board.Wiring
 	defer wiring.Close()
+	hostErr := board.InitHost()
+	_, inhibitErr := wiring.OpenOutput("hv_inhibit", o.Config.Profile.Lines.HVInhibit, gpio.High)
+	if err = wiring.OpenDevices(o.Config.Profile); err == nil {
+		err = lower(o, &wiring)
+	}
+	return errors.Join(hostErr, inhibitErr, err)
+}
+
+func lower(o Options, wiring *board.Wiring) error {
 	call := msg.Call{Op: msg.OpResume}
-	if memory, _ := saved.Read(filepath.Join(o.RuntimeDir, saved.FileName), saved.ThisBoot()); memory != nil {
+	if memory, _ := saved.Read(saved.Path(o.RuntimeDir, o.Simulated), saved.ThisBoot()); memory != nil {
 		call.Feed, call.Units, call.Levels = memory.LIM.Feed, memory.LIM.Powered, memory.LIM.Levels
 	}
 	result := instrument.New(instrument.Options{Config: o.Config.Profile, Wiring: wiring, Telemetry: core.Discard{}}).Do(&call)

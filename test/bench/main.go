@@ -45,16 +45,20 @@ func main() {
 			check(c.Run())
 		}
 	case 4:
-		runtime.LockOSThread()
-		b := &bench{programs: os.Args[1], baseline: os.Args[2], dir: must(os.MkdirTemp("/tmp", "limd-bench-"))}
-		defer b.cleanUp()
-		for _, benchmark := range benchmarks {
-			if benchmark.name == os.Args[3] {
-				benchmark.run(b)
-			}
-		}
+		runOne(os.Args[1], os.Args[2], os.Args[3])
 	default:
 		log.Fatal("usage: bench PROGRAMS BASELINE [NAME]")
+	}
+}
+
+func runOne(programs, baseline, name string) {
+	runtime.LockOSThread()
+	b := &bench{programs: programs, baseline: baseline, dir: must(os.MkdirTemp("/tmp", "limd-bench-"))}
+	defer b.cleanUp()
+	for _, benchmark := range benchmarks {
+		if benchmark.name == name {
+			benchmark.run(b)
+		}
 	}
 }
 

@@ -39,7 +39,7 @@ func TestEachLineGetsOneReply(t *testing.T) {
 	require.NoError(t, conn.CloseWrite())
 	replies, err := io.ReadAll(conn)
 	require.NoError(t, err)
-	assert.Equal(t, `{"ok":true,"command":"lim.main_feed_on","status":"LIM_SUCCESS"}
+	assert.Equal(t, strings.Split(`{"ok":true,"command":"lim.main_feed_on","status":"LIM_SUCCESS"}
 {"ok":false,"error":"the request is empty"}
 {"ok":false,"error":"unknown command \"\\x00\\xff\\\"\""}
 {"ok":false,"error":"a request can have at most 4096 bytes"}
@@ -47,7 +47,7 @@ func TestEachLineGetsOneReply(t *testing.T) {
 {"ok":false,"command":"lim.no_op","status":"LIM_BADLEN","reason":"it came with 1 bytes of arguments, but takes 0"}
 {"ok":false,"error":"the table requests are: table get, table set HEX, table validate HEX"}
 {"ok":true,"command":"lim.no_op","status":"LIM_SUCCESS"}
-`, string(replies))
+`, "\n"), strings.Split(string(replies), "\n"))
 
 	hasty := dial(t, d)
 	_, err = io.WriteString(hasty, "lim.no_op\nlim.hold_enter\n")

@@ -3,6 +3,7 @@ package e2e
 import (
 	"bufio"
 	"bytes"
+	"context"
 	"encoding/binary"
 	"fmt"
 	"io"
@@ -10,6 +11,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"sync"
 	"syscall"
 	"testing"
 	"time"
@@ -143,6 +145,25 @@ func TestTelemetryResumesWhenTheGroundDoes(t *testing.T) {
 		g.command("lim.no_op")
 		require.NoError(t, g.Close())
 	}
+}
+
+func TestALinkThatIsBusyAtStartUpWaits(t *testing.T) {
+	g := newGround(t)
+	d := harness.Stepped(t, g.config())
+	d.Script(powerUp)
+	d.End(syscall.SIGKILL)
+	packets := [][]byte{ccsds.Command(msg.Opcode{APID: 0x614, Code: 2}, 0, numbered(1)), telecommand(t, "lim.saa_enter")}
+	var sender sync.WaitGroup
+	ctx, stop := context.WithCancel(t.Context())
+	sender.Go(func() {
+		for i := 0; ctx.Err() == nil; i++ {
+			_, _ = g.WriteTo(packets[i%2], g.daemon) // at first nobody listens
+		}
+	})
+	d.Start().Await("a command", func(s control.Status) bool { return s.SAA })
+	stop()
+	sender.Wait()
+	d.Script("expect mode=HOLD hv=SAA")
 }
 
 func flyBurst(t *testing.T, d *harness.Daemon, link ...string) {

@@ -137,7 +137,7 @@ func TestKilledInMidSave(t *testing.T) {
 		victim.Status()
 		loaded := tableOf(d.Start())
 		require.Contains(t, []string{fmt.Sprintf("%x", numbered(acknowledged)), fmt.Sprintf("%x", numbered(acknowledged+1))}, loaded)
-		require.False(t, strings.Contains(strings.Join(d.State().Advice, ""), "refused"))
+		require.NotContains(t, strings.Join(d.State().Advice, ""), "refused")
 		acknowledged, _ = strconv.ParseUint(loaded[12:20], 16, 32)
 	}
 }

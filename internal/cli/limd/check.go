@@ -111,7 +111,7 @@ func (f *findings) checkBoard(profile *board.Config) {
 		f.add("chips", "", errors.New("not probed, since that would disturb the running daemon"))
 		return
 	}
-	wiring := board.Wiring{Devices: map[string]conn.Conn{}}
+	var wiring board.Wiring
 	defer wiring.Close()
 	for _, name := range profile.DeviceNames() {
 		device, err := profile.Devices[name], wiring.OpenDevice(profile, name)

@@ -54,7 +54,7 @@ func TestParseCommand(t *testing.T) {
 	}
 	for line, fault := range map[string]string{
 		"x.al":                         "did you mean x.all?",
-		strings.Repeat("y", 99):        `"...`,
+		strings.Repeat("y", 99):        `y..."`,
 		"x.bare a=1":                   "takes no arguments",
 		"x.all":                        "nibble is required (1 to 9)",
 		"x.all nibble":                 "not of the form name=value",

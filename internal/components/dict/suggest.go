@@ -12,7 +12,7 @@ const longestName = 64
 // nearest one as a suggestion.
 func Unknown(what, name string, known []string) error {
 	if len(name) > longestName {
-		return fmt.Errorf("unknown %s %q...", what, name[:longestName]) //nolint:staticcheck // the dots mark a cut
+		return fmt.Errorf("unknown %s %q", what, name[:longestName]+"...")
 	}
 	if guess := nearest(strings.ToLower(name), known); guess != "" {
 		return fmt.Errorf("unknown %s %q; did you mean %s?", what, name, guess)

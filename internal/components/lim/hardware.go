@@ -22,15 +22,15 @@ func (l *LIM) Finish(result *msg.Result) {
 	if result.Outcome == msg.Failed {
 		l.port.Explain(hardwareFailed, result.Problem, uint64(result.Op))
 	}
-	switch {
-	case result.Op == msg.OpSample:
+	switch result.Op {
+	case msg.OpSample:
 		l.sampled(result)
-	case result.Op == msg.OpNone:
-	case result.Op == l.Lowering.Op:
+	case msg.OpNone:
+	case l.Lowering.Op:
 		job := l.Lowering
 		l.Lowering = Job{}
 		l.lowered(job, result)
-	case result.Op == l.Job.Op:
+	case l.Job.Op:
 		job := l.Job
 		l.Job = Job{}
 		l.Feed, l.Powered = result.Feed, result.Powered

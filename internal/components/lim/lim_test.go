@@ -236,7 +236,8 @@ func TestEachForwardedCommandIsAnswered(t *testing.T) {
 	assert.Equal(t, []string{
 		"lci.calibrate LIM_NOSIB", "lci.abort LIM_NOSIB", "lpa.stop LIM_SUCCESS", "lpa.no_op LIM_SIBFAIL", "lpa.configure LIM_SIBFULL", "lpa.configure LIM_SIBSILENT",
 	}, s.responses)
-	assert.Contains(t, s.actions, "LpaStopSt")
+	s.hear(msg.Report{Task: msg.LCI, Kind: msg.ReportAnswer, To: msg.OrderStop})
+	assert.Equal(t, []string{"LpaStopSt", "CalAbrtSt"}, s.actions[len(s.actions)-2:])
 
 	s.responses = nil
 	s.send("lpa.start run_id=1")

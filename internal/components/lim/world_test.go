@@ -58,6 +58,7 @@ type move struct {
 	command  bool // it is in the manual's table
 	friendly bool // an operator can count on it
 	restart  bool
+	refuses  *msg.Task // it is that task's failed start status
 	possible func(*State) bool
 	make     func(*explorer)
 }
@@ -154,6 +155,7 @@ func siblingMoves() (moves []move) {
 		add("# %v dies", false, true, msg.Report{Task: task, Kind: msg.ReportDetached})
 		add("from %v start_status ok=true", false, true, msg.Report{Task: task, Kind: msg.ReportAnswer, To: msg.OrderStart})
 		add("from %v start_status ok=false", false, true, msg.Report{Task: task, Kind: msg.ReportAnswer, To: msg.OrderStart, Status: 1})
+		moves[len(moves)-1].refuses = &task
 		add("# %v answers a Stop", false, true, msg.Report{Task: task, Kind: msg.ReportAnswer, To: msg.OrderStop})
 		add("from %v complete", true, true, msg.Report{Task: task, Kind: msg.ReportComplete})
 	}
@@ -206,6 +208,8 @@ func (e *explorer) violation(from, w *world, m *move) string {
 		return "I1: the high voltage may be nominal, and nothing is lowering it"
 	case left(Hold) && m.name != "lim.hold_exit", left(Terminal) && from.Job.Op != msg.OpMainFeedOn && from.Job.Op != msg.OpResume:
 		return "I4: something else left HOLD or TERMINAL"
+	case m.refuses != nil && from.Siblings[*m.refuses].Starting != 0 && w.Siblings[*m.refuses].Phase != Idle && w.Mode != Boot:
+		return "I9: a task that refused its Start counts as active, and will never send Complete"
 	}
 	return w.Violation()
 }

@@ -2,6 +2,7 @@ package router
 
 import (
 	"encoding/binary"
+	"slices"
 
 	"limd/internal/components/dict"
 	"limd/internal/components/msg"
@@ -75,8 +76,8 @@ func New(config Config, out msg.Telemetry) *Router {
 		queue:  port.NewQueue[message](config.QueueBytes),
 		table:  make(map[msg.CommandID]msg.RegistrationID),
 	}
-	r.config.Destinations = append(config.Destinations[:len(config.Destinations):len(config.Destinations)], r.deliver)
-	r.config.Sources = append(config.Sources[:len(config.Sources):len(config.Sources)], r.takeOwn)
+	r.config.Destinations = slices.Concat(config.Destinations, []Destination{r.deliver})
+	r.config.Sources = slices.Concat(config.Sources, []Source{r.takeOwn})
 	r.port = port.New(Declare().Place(config.Bases), invalidCommand, loopback{out, r})
 	return r
 }

@@ -53,6 +53,7 @@ func (c Config) exempt(d *dict.Dictionary) []msg.EventID {
 	return ids
 }
 
+// The daemon's events. Those that are exported arise outside the core.
 const (
 	commandSucceeded port.Event = iota
 	commandRejected
@@ -60,7 +61,6 @@ const (
 	edgesLost
 	shedLineHeld
 	tableNotStored
-	// The daemon around the core reports the rest.
 	DaemonStarted
 	DaemonStopping
 	RealTimeRefused

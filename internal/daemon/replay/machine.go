@@ -72,12 +72,11 @@ func (m *Machine) Take(in core.Input) {
 func (m *Machine) later(in core.Input) { m.queue = append(m.queue, in) }
 
 func (m *Machine) settle() {
-	for i := 0; i < len(m.queue); i++ { // each can add more
-		in := &m.queue[i]
+	for ; len(m.queue) > 0; m.queue = m.queue[1:] { // each can add more
+		in := &m.queue[0]
 		in.At, in.Wall = m.now, epoch+msg.Stamp(m.now)
 		m.Core.Step(in)
 	}
-	m.queue = m.queue[:0]
 }
 
 // Step is a [script.Stepper].
@@ -95,9 +94,11 @@ func (m *Machine) Step(line *script.Line) (control.Step, error) {
 	case script.Edge, script.Level:
 		inputs := m.config.Profile.Inputs()
 		in := inputs[slices.IndexFunc(inputs, func(in board.InputLine) bool { return in.Name == line.Target })]
+		was := m.Core.Asserted(in.Line)
 		for _, level := range line.Levels() {
-			if level != m.Core.Asserted(in.Line) {
-				m.Core.Step(&core.Input{Kind: core.Edge, At: m.now, Wall: epoch + msg.Stamp(m.now), Edge: msg.Edge{Line: in.Line, Asserted: level, At: m.now}})
+			if level != was {
+				was = level
+				m.later(core.Input{Kind: core.Edge, Edge: msg.Edge{Line: in.Line, Asserted: level, At: m.now}})
 			}
 		}
 	case script.Fault:

@@ -11,6 +11,7 @@ import (
 	"hash/crc32"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -18,8 +19,14 @@ import (
 	"limd/internal/daemon/core"
 )
 
-// FileName is the file's name in the daemon's runtime folder.
-const FileName = "saved-state"
+// Path returns the file's place in the daemon's runtime folder. What is true of
+// the simulated instrument says nothing of a real one, so each has its own.
+func Path(dir string, simulated bool) string {
+	if simulated {
+		return filepath.Join(dir, "saved-state-simulated")
+	}
+	return filepath.Join(dir, "saved-state")
+}
 
 // Version is the format's. It follows the fields of [core.Memory], in order and
 // little-endian: a change to those needs a new version, and a migration.

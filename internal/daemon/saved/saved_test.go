@@ -2,7 +2,6 @@ package saved
 
 import (
 	"os"
-	"path/filepath"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -13,7 +12,7 @@ import (
 )
 
 func TestATornWriteLeavesTheStateBefore(t *testing.T) {
-	path := filepath.Join(t.TempDir(), FileName)
+	path := Path(t.TempDir(), false)
 	file, err := Create(path, ThisBoot(), core.Memory{Persistence: 1})
 	require.NoError(t, err)
 	defer file.Close()

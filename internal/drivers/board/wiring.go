@@ -35,7 +35,7 @@ type Wiring struct {
 // Own has [Wiring.Close] close c.
 func (w *Wiring) Own(c io.Closer) { w.closers = append(w.closers, c) }
 
-// Close releases the lines, and so asserts the inhibit.
+// Close releases the lines and the buses.
 func (w *Wiring) Close() (err error) {
 	for _, c := range w.closers {
 		err = errors.Join(err, c.Close())
@@ -62,28 +62,28 @@ var InitHost = sync.OnceValue(func() error {
 // Open opens all of a real board. The inhibit is asserted from the first
 // instant, and no chip is addressed.
 func Open(c *Config) (*Wiring, error) {
-	w, err := OpenBuses(c)
-	if err != nil {
-		return nil, err
+	w := &Wiring{}
+	err := InitHost()
+	if err == nil {
+		err = w.openLines(c)
 	}
-	if err := w.openLines(c); err != nil {
+	if err == nil {
+		err = w.OpenDevices(c)
+	}
+	if err != nil {
 		return nil, errors.Join(err, w.Close())
 	}
 	return w, nil
 }
 
-// OpenBuses opens a real board's buses, and none of its lines.
-func OpenBuses(c *Config) (*Wiring, error) {
-	w := &Wiring{Devices: map[string]conn.Conn{}}
-	if err := InitHost(); err != nil {
-		return nil, err
-	}
+// OpenDevices adds every device.
+func (w *Wiring) OpenDevices(c *Config) error {
 	for _, name := range c.DeviceNames() {
 		if err := w.OpenDevice(c, name); err != nil {
-			return nil, errors.Join(err, w.Close())
+			return err
 		}
 	}
-	return w, nil
+	return nil
 }
 
 // OpenDevice adds one device.
@@ -104,6 +104,9 @@ func (w *Wiring) OpenDevice(c *Config, name string) error {
 		}
 		w.Own(adapter)
 		link = &i2c.Dev{Bus: adapter, Addr: d.Address}
+	}
+	if w.Devices == nil {
+		w.Devices = map[string]conn.Conn{}
 	}
 	w.Devices[name] = bus.Limit(link, c.BusTimeout.Duration)
 	return nil

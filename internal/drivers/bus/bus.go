@@ -68,7 +68,7 @@ func Limit(c conn.Conn, limit time.Duration) conn.Conn { return &limited{Conn: c
 func (l *limited) Tx(w, r []byte) error {
 	if l.overdue != nil {
 		select {
-		case <-l.overdue:
+		case <-l.overdue: //nolint:errcheck // its caller was told of a time-out
 			l.overdue = nil
 		default:
 			return ErrTimeout

@@ -20,8 +20,8 @@ import (
 // so these have the same layout on 32-bit ARM.
 type (
 	chipInfo struct {
-		name, label [32]byte
-		lines       uint32
+		_, label [32]byte
+		lines    uint32
 	}
 	attribute struct {
 		id    uint32

@@ -3,6 +3,7 @@ package siblings
 import (
 	"encoding/binary"
 	"errors"
+	"slices"
 
 	"golang.org/x/sys/unix"
 
@@ -173,11 +174,12 @@ func (h *Hub) Settled() bool {
 // Tend reports failed sends and checks for signs of life. Call it after each
 // turn of the poller, and by the time that it returns.
 func (h *Hub) Tend(now msg.Instant) (next msg.Instant, wanted bool) {
-	for i := 0; i < len(h.undelivered); i++ { // a report can add another
-		h.reporter.Event(full, uint64(h.undelivered[i].Task))
-		h.Report(&h.undelivered[i])
+	for len(h.undelivered) > 0 { // a report can add another
+		h.report = h.undelivered[0]
+		h.undelivered = slices.Delete(h.undelivered, 0, 1)
+		h.reporter.Event(full, uint64(h.report.Task))
+		h.Report(&h.report)
 	}
-	h.undelivered = h.undelivered[:0]
 	due := now >= h.nextCheck
 	if due {
 		h.nextCheck = now.Add(h.Patience)

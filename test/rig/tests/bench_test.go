@@ -14,6 +14,7 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"periph.io/x/conn/v3/gpio"
 
@@ -55,7 +56,7 @@ func createLines(t *testing.T, names ...string) string {
 
 func drive(t *testing.T, line string, high bool) {
 	pull := map[bool]string{true: "pull-up", false: "pull-down"}[high]
-	require.NoError(t, os.WriteFile("/run/rig/gpio/"+line+"/pull", []byte(pull), 0))
+	assert.NoError(t, os.WriteFile("/run/rig/gpio/"+line+"/pull", []byte(pull), 0))
 }
 
 func isHigh(line string) bool {

@@ -198,6 +198,24 @@ func TestCheck(t *testing.T) {
 	assert.Contains(t, harness.Run(t, 1, "limd", check...), `is held by "limd"`)
 }
 
+func TestAStateFolderThatIsFullOrReadOnly(t *testing.T) {
+	d := harness.New(t, "", "--sim", "--runtime-dir", "/run/limd-test")
+	state := d.Dir + "/state"
+	d.Args, d.Dir = append(d.Args, "--dir", state), "/run/limd-test"
+	shell(t, 0, "mkdir "+state+" && mount -t tmpfs -o size=512k none "+state)
+	t.Cleanup(func() { shell(t, 0, "umount "+state) })
+	d.Start().Ctl(0, "params", "set", "grb_timer=5")
+	for _, spoil := range [][2]string{{"cat /dev/zero >" + state + "/filler; true", "no space left"}, {"mount -o remount,ro " + state, "read-only"}} {
+		d.End(syscall.SIGKILL)
+		shell(t, 0, spoil[0])
+		assert.Contains(t, d.Start().Ctl(1, "params", "set", "grb_timer=6"), spoil[1])
+		d.Must("lim.saa_enter")
+		d.Await("the recorder to give up", func(s control.Status) bool { return s.Recorder.State == "failing" })
+		d.End(syscall.SIGKILL)
+		assert.Equal(t, "5\n", d.Start().Ctl(0, "params", "get", "grb_timer"))
+	}
+}
+
 func TestLoopback(t *testing.T) {
 	createLines(t, lineNames...)
 	serveChips(t)
