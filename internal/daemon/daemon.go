@@ -12,6 +12,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"sync"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -34,6 +35,7 @@ import (
 	"limd/internal/ipc/poll"
 	"limd/internal/ipc/siblings"
 	"limd/internal/latency"
+	"limd/internal/pace"
 	"limd/internal/realtime"
 	"limd/internal/version"
 )
@@ -65,13 +67,15 @@ type daemon struct {
 	reporter *port.Reporter
 	clock    clock
 
-	poller       *poll.Poller
-	urgent, bulk *mailbox
-	service      *service
-	control      *control.Server
-	hub          *siblings.Hub
-	inputs       []*input
-	steps        []*scriptStep
+	poller         *poll.Poller
+	urgent, bulk   *mailbox
+	service        *service
+	control        *control.Server
+	hub            *siblings.Hub
+	inputs         []*input
+	steps          []*scriptStep
+	pacer          pace.Pacer // of all formatting for clients
+	dictionaryLine func() []byte
 
 	wiring     *board.Wiring
 	sim        *sim.Board // nil on a real board
@@ -196,7 +200,7 @@ func (d *daemon) openBoard() (err error) {
 	}
 	d.closeOnExit(d.wiring)
 	d.instrument = instrument.New(instrument.Options{
-		Config: d.Config.Profile, Wiring: d.wiring, Telemetry: mailed{d, d.urgent}, Stepped: d.Stepped,
+		Config: d.Config.Profile, Wiring: d.wiring, Telemetry: mailed{d, d.urgent.post}, Stepped: d.Stepped,
 		RegisterDir: d.Config.Registers, RecordDir: filepath.Join(d.StateDir, "records"),
 	})
 	return nil
@@ -206,7 +210,9 @@ func (d *daemon) openOutlets() error {
 	c := d.Config
 	d.journal = journal.Open(c.Dictionary, c.Events.LogLevel, journal.Best(d.Stderr))
 	d.onExit(d.journal.Close)
-	outlets := feed.Options{Dictionary: c.Dictionary, Log: d.journal.Write, Mode: d.service.showMode, Link: core.Discard{}, Record: func([]byte) {}}
+	outlets := feed.Options{
+		Dictionary: c.Dictionary, Pacer: &d.pacer, Log: d.journal.Write, Mode: d.service.showMode, Link: core.Discard{}, Record: func([]byte) {},
+	}
 	if c.Recorder.Enabled {
 		d.recorder = recorder.Start(recorder.Options{
 			Dir: filepath.Join(d.StateDir, recorder.DirName), Cap: c.Recorder.SizeMiB << 20,
@@ -219,7 +225,7 @@ func (d *daemon) openOutlets() error {
 	if c.Link.Enabled() {
 		d.link = link.Open(link.Options{
 			Config: c.Link, Dictionary: c.Dictionary, Inherited: d.service.udp,
-			Command: d.commandFromLink, Table: d.tableFromLink, Telemetry: mailed{d, d.bulk},
+			Command: d.commandFromLink, Table: d.tableFromLink, Telemetry: mailed{d, func(letter func()) { d.bulk.offer(letter) }},
 		})
 		d.onExit(d.link.Close)
 		outlets.Link = d.link
@@ -297,6 +303,9 @@ func (d *daemon) stopInstrument() {
 }
 
 func (d *daemon) openDoors() (err error) {
+	d.dictionaryLine = sync.OnceValue(func() []byte {
+		return control.Line(control.Dictionary{Reply: control.Reply{OK: true}, Components: d.Config.Dictionary.Components})
+	})
 	access := newAccess(d.Config.Access)
 	d.hub, err = siblings.New(siblings.Options{
 		Listener: d.service.siblings, Poller: d.poller, Permit: access.mayAttach, Telemetry: direct{d},

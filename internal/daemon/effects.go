@@ -122,15 +122,15 @@ func (t direct) Packet(v msg.Packet)   { t.input.Packet = v; t.step(core.Packet)
 // mailed takes telemetry from other goroutines.
 type mailed struct {
 	daemon *daemon
-	box    *mailbox
+	post   func(letter func())
 }
 
-func (t mailed) Event(v msg.Event)     { t.box.post(func() { direct{t.daemon}.Event(v) }) }
-func (t mailed) Product(v msg.Product) { t.box.post(func() { direct{t.daemon}.Product(v) }) }
+func (t mailed) Event(v msg.Event)     { t.post(func() { direct{t.daemon}.Event(v) }) }
+func (t mailed) Product(v msg.Product) { t.post(func() { direct{t.daemon}.Product(v) }) }
 
 func (t mailed) Packet(v msg.Packet) {
 	v.Data = slices.Clone(v.Data)
-	t.box.post(func() { direct{t.daemon}.Packet(v) })
+	t.post(func() { direct{t.daemon}.Packet(v) })
 }
 
 // commandFromLink lets no flood crowd out a safing command.

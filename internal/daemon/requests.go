@@ -38,9 +38,7 @@ func (d *daemon) serve(c *control.Conn, request string) error {
 		status := d.status()
 		answerLater(d, c, func() control.Status { return d.completeStatus(status) })
 	case control.AskDictionary:
-		answerLater(d, c, func() control.Dictionary {
-			return control.Dictionary{Reply: control.Reply{OK: true}, Components: d.Config.Dictionary.Components}
-		})
+		d.sendLater(c, d.dictionaryLine)
 	case control.AskProducts:
 		answerLater(d, c, func() control.Products {
 			return control.Products{Reply: control.Reply{OK: true}, Products: d.feed.Products()}
@@ -59,8 +57,13 @@ func (d *daemon) serve(c *control.Conn, request string) error {
 
 // answerLater does the formatting off the real-time thread.
 func answerLater[T control.Message](d *daemon, c *control.Conn, answer func() T) {
+	d.sendLater(c, func() []byte { return control.Line(answer()) })
+}
+
+func (d *daemon) sendLater(c *control.Conn, format func() []byte) {
 	go func() {
-		line := control.Line(answer())
+		var line []byte
+		d.pacer.Do(func() { line = format() })
 		d.bulk.post(func() { c.Send(line) })
 	}()
 }

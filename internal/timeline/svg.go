@@ -36,7 +36,7 @@ func (d *drawing) svg() string {
 	rows := []*markRow{&d.triggers, &d.slews, &d.rejections}
 	bottom := float64(top + rowHeight*(len(d.lanes)+len(rows)))
 	var c canvas
-	c.add(`<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%.0f" viewBox="0 0 %[1]d %[2].0f" font-family="DejaVu Sans, sans-serif" font-size="12">`, width, bottom+116)
+	c.add(`<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%.0f" viewBox="0 0 %[1]d %.0[2]f" font-family="DejaVu Sans, sans-serif" font-size="12">`, width, bottom+116)
 	c.add(`<style>text{fill:#222}.title{font-size:16px;font-weight:bold}.note{fill:#555}.end{text-anchor:end}.mid{text-anchor:middle}` +
 		`.in{text-anchor:middle;font-size:11px;pointer-events:none}.light{fill:#fff}g:hover>rect,path:hover{stroke:#000}</style>`)
 	c.add(`<rect width="100%%" height="100%%" fill="#fff"/>`)

@@ -24,16 +24,34 @@ import (
 	"limd/internal/realtime"
 )
 
+// observing starts limd, with a run under way in the C LPA.
+func (b *bench) observing() (limd *child, client *control.Client, lpa *child) {
+	limd, client = b.daemon()
+	lpa = b.spawn(b.baseline, "lpa", b.path(siblings.SocketName))
+	awaitLPA(client)
+	send(client, "lim.main_feed_on", "lim.power_on all=true", "lpa.start run_id=1")
+	return limd, client, lpa
+}
+
+// line returns a function that rests, writes an edge to a FIFO, and returns how long that took to reach the receiver.
+func (b *bench) line(name string, receiver *child) func() time.Duration {
+	fifo, record := must(unix.Open(b.path(name), unix.O_WRONLY, 0)), lines.Record{Kind: lines.Asserted}
+	return func() time.Duration {
+		_ = unix.Nanosleep(&unix.Timespec{Nsec: 700_000}, nil) // waking early does no harm
+		record.LineSequence++
+		record.Timestamp = uint64(lines.Now())
+		must(unix.Write(fifo, record.Bytes()))
+		return receiver.measurement()
+	}
+}
+
 func (b *bench) edge(cpus []int) {
 	count, suffix, cores := 10000, "", runtime.NumCPU()
 	if cpus != nil {
 		suffix, cores = "_one_core", 1
 	}
 	realtime.Enter(realtime.Config{CPUs: cpus})
-	limd, client := b.daemon()
-	lpa := b.spawn(b.baseline, "lpa", b.path(siblings.SocketName))
-	awaitLPA(client)
-	send(client, "lim.main_feed_on", "lim.power_on all=true", "lpa.start run_id=1")
+	limd, client, lpa := b.observing()
 	check(unix.Mkfifo(b.path("baseline"), 0o600))
 	relay := b.spawn(b.baseline, "relay", b.path("baseline"))
 	for range 2 * cores {
@@ -42,14 +60,7 @@ func (b *bench) edge(cpus []int) {
 	// Below both paths, but above all else, so that nothing comes between a timestamp and its write.
 	policy := realtime.Enter(realtime.Config{Priority: 52}).Policy
 
-	record := lines.Record{Kind: lines.Asserted}
-	fire := func(line int, receiver *child) time.Duration {
-		_ = unix.Nanosleep(&unix.Timespec{Nsec: 700_000}, nil) // waking early does no harm
-		record.Timestamp = uint64(lines.Now())
-		must(unix.Write(line, record.Bytes()))
-		return receiver.measurement()
-	}
-	ourLine, theirLine := must(unix.Open(b.path("lines/gbm_primary"), unix.O_WRONLY, 0)), must(unix.Open(b.path("baseline"), unix.O_WRONLY, 0))
+	ourLine, theirLine := b.line("lines/gbm_primary", lpa), b.line("baseline", relay)
 	var ours, theirs samples
 	for i := range count {
 		// Which CPUs the kernel happens to choose matters more than any code does, and it
@@ -60,8 +71,7 @@ func (b *bench) edge(cpus []int) {
 			relay.place(placement&1, placement>>1&1)
 			lpa.place(0, placement>>1&1)
 		}
-		record.LineSequence++
-		ours, theirs = append(ours, fire(ourLine, lpa)), append(theirs, fire(theirLine, relay))
+		ours, theirs = append(ours, ourLine()), append(theirs, theirLine())
 		send(client, "lim.arr_abort")
 	}
 	fmt.Printf("Edges under %s, beside %d busy loops on %d cores:\n", policy, 2*cores, cores)

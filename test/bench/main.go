@@ -25,6 +25,7 @@ var benchmarks = []struct {
 }{
 	{"edge", func(b *bench) { b.edge(nil) }},
 	{"edge-one-core", func(b *bench) { b.edge([]int{0}) }},
+	{"crowd", (*bench).crowd},
 	{"command", (*bench).command},
 	{"sibling", (*bench).sibling},
 	{"events", (*bench).events},
@@ -36,7 +37,10 @@ var benchmarks = []struct {
 func main() {
 	log.SetFlags(0)
 	switch len(os.Args) {
-	case 2:
+	case 2: // a benchmark's helper
+		if filepath.Base(os.Args[1]) == control.SocketName {
+			pester(os.Args[1])
+		}
 		serveEcho(os.Args[1])
 	case 3: // each in a process of its own, since some change its scheduling for good
 		for _, benchmark := range benchmarks {

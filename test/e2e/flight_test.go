@@ -28,11 +28,12 @@ func TestBuiltInDemo(t *testing.T) {
 	assert.Contains(t, said, "2 runs, 1 calibration, 1 SAA passage, 1 burst, 1 repoint, 2 rejections")
 	assert.Contains(t, harness.Run(t, 2, "limctl", "demo", "--keep", dir+"/kept"), "is not empty")
 	drawing := readXML(t, svg)
-	for _, text := range []string{"Mode ARR from", "GBM trigger, primary", "Slew 1310 requested", "LIM_SAA", "High voltage NOMINAL"} {
+	for _, text := range []string{`viewBox="0 0 1200 452"`, "Mode ARR from", "GBM trigger, primary", "Slew 1310 requested", "LIM_SAA", "High voltage NOMINAL"} {
 		assert.Contains(t, drawing, text)
 	}
 	harness.Run(t, 0, "limd", "replay", "--recording", dir+"/kept", "--timeline", svg, "--from", "2h50m", "--to", "3h")
 	drawing = readXML(t, svg)
+	assert.NotContains(t, drawing, "%!")
 	assert.Contains(t, drawing, "(10m0s)")
 	assert.NotContains(t, drawing, "GBM trigger")
 }

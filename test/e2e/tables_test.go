@@ -51,6 +51,7 @@ func TestParamsForPeople(t *testing.T) {
 	d.Ctl(0, "params", "compare")
 	d.Ctl(0, "params", "load", binary)
 	d.Script("lim.main_feed_on\nedge gbm_primary\nwait 30s\nexpect grb=IDLE")
+	d.AwaitEntry("events", "daemon.table_load_ended", "Success (via socket, uid")
 	d.AwaitEntry("packets", "parameters.active_parameters", "lim_grb_timer=30")
 }
 

@@ -157,5 +157,11 @@ func latencyText(l control.Latency) string {
 	if l.Samples == 0 {
 		return "no samples"
 	}
-	return fmt.Sprintf("median %.0f us, 99%% %.0f us, worst %.0f us, of %d", l.Median, l.P99, l.Worst, l.Samples)
+	brief := func(microseconds float64) string {
+		if microseconds >= 10000 {
+			return fmt.Sprintf("%.0f ms", microseconds/1000)
+		}
+		return fmt.Sprintf("%.0f us", microseconds)
+	}
+	return fmt.Sprintf("median %s, 99%% %s, worst %s, of %d", brief(l.Median), brief(l.P99), brief(l.Worst), l.Samples)
 }

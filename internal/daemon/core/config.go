@@ -73,6 +73,7 @@ const (
 	StateUnreadable
 	RecorderFailed
 	ShedEnding
+	tableLoadEnded
 )
 
 // Reporter returns a reporter for the daemon's own events.
@@ -83,9 +84,10 @@ func (c *Core) Reporter(out msg.Telemetry) *port.Reporter {
 func declare(c Config) dict.Component {
 	event := dict.NewEvent
 	uid, pid := dict.Uint(32, "uid", "The client's user; 0 unless it came by the socket."), dict.Uint(32, "pid", "Its process, likewise.")
+	via := dict.Enum(8, "via", "How it came.", msg.ChannelNames)
 	command := dict.Layout{
 		dict.Uint(32, "command", "Its APID and function code.").Shown(dict.AsOpcode), dict.Outcome("status", "How it ended."),
-		dict.Enum(8, "via", "How it came.", msg.ChannelNames), uid, pid,
+		via, uid, pid,
 	}
 	line := dict.Enum(8, "line", "The input line.", c.LineNames())
 	return dict.Component{
@@ -110,6 +112,8 @@ func declare(c Config) dict.Component {
 			StateUnreadable: event("state_unreadable", dict.Critical, "The saved state cannot be read, so the high voltage stays inhibited").About("hv"),
 			RecorderFailed:  event("recorder_failed", dict.Error, "The flight recorder cannot write, and will try again"),
 			ShedEnding:      event("shed_ending", dict.Warning, "The load shed is over").About("mode"),
+			tableLoadEnded: event("table_load_ended", dict.Info, "Loading a parameter table: {status} (via {via}, uid {uid}, pid {pid})",
+				dict.Enum(8, "status", "How it ended.", msg.TableStatusNames), via, uid, pid).About("command").Recorded(),
 		},
 	}.Place(dict.DaemonBases)
 }

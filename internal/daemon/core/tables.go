@@ -40,12 +40,20 @@ func (o tableOutlet) Respond(r msg.Response) {
 
 func (o tableOutlet) Release(r msg.TableResult) {
 	if r.Status != msg.TableOK || r.Op != msg.TableSet {
-		o.sink.Release(r)
+		o.release(r)
 		return
 	}
 	r.Table = o.tables.offered
 	o.tables.isCommand, o.tables.result = false, r
 	o.store()
+}
+
+// release logs who loaded a table, as a command's sender is logged.
+func (c *Core) release(r msg.TableResult) {
+	c.sink.Release(r)
+	if r.Op == msg.TableSet {
+		c.reporter.Explain(tableLoadEnded, r.Reason, uint64(r.Status), uint64(r.Origin.Via), uint64(r.Origin.UID), uint64(r.Origin.PID))
+	}
 }
 
 func (c *Core) store() {
@@ -74,7 +82,7 @@ func (c *Core) stored(problem string) {
 	if t.isCommand {
 		c.router.Respond(t.response)
 	} else {
-		c.sink.Release(t.result)
+		c.release(t.result)
 	}
 }
 

@@ -17,6 +17,7 @@ import (
 	"limd/internal/daemon/spool"
 	"limd/internal/daemon/trace"
 	"limd/internal/ipc/control"
+	"limd/internal/pace"
 )
 
 const (
@@ -39,6 +40,8 @@ type Options struct {
 	Mode       func(lim.Mode)
 	Link       Link
 	Record     func(records []byte)
+	// Pacer paces the formatting for subscribers.
+	Pacer *pace.Pacer
 }
 
 // Feed is the spool and the goroutine that empties it.

@@ -60,6 +60,15 @@ func (t *topic[T]) publish(entry T) {
 	}
 }
 
+// add returns a copy of the history.
+func (t *topic[T]) add(s *subscriber[T]) []T {
+	if len(t.subscribers) == MaxSubscribers {
+		t.remove(slices.MaxFunc(t.subscribers, func(a, b *subscriber[T]) int { return len(a.queue) - len(b.queue) }))
+	}
+	t.subscribers = append(t.subscribers, s)
+	return slices.Concat(t.history[t.oldest:], t.history[:t.oldest])
+}
+
 func (t *topic[T]) remove(s *subscriber[T]) {
 	if i := slices.Index(t.subscribers, s); i >= 0 {
 		t.subscribers = slices.Delete(t.subscribers, i, i+1)
@@ -90,14 +99,13 @@ func serve[T msg.Event | msg.Packet](f *Feed, t *topic[T], conn *os.File, w Watc
 	if w.Follow {
 		s.wanted, s.queue = wanted, make(chan T, backlog)
 	}
-	f.mutex.Lock()
-	f.drain()
-	past := slices.DeleteFunc(slices.Concat(t.history[t.oldest:], t.history[:t.oldest]), func(e T) bool { return !wanted(e) })
-	if len(t.subscribers) == MaxSubscribers {
-		t.remove(slices.MaxFunc(t.subscribers, func(a, b *subscriber[T]) int { return len(a.queue) - len(b.queue) }))
-	}
-	t.subscribers = append(t.subscribers, s)
-	f.mutex.Unlock()
+	var past []T
+	f.options.Pacer.Do(func() {
+		f.mutex.Lock()
+		defer f.mutex.Unlock()
+		f.drain()
+		past = slices.DeleteFunc(t.add(s), func(e T) bool { return !wanted(e) })
+	})
 	leave := func() {
 		f.mutex.Lock()
 		defer f.mutex.Unlock()
@@ -105,28 +113,42 @@ func serve[T msg.Event | msg.Packet](f *Feed, t *topic[T], conn *os.File, w Watc
 	}
 	defer leave()
 
-	// A failed write sticks to out, and ends the stream at the next flush.
 	out := bufio.NewWriter(conn)
-	write := func(entry control.Entry) { _, _ = out.Write(control.Line(entry)) }
-	_, _ = out.Write(control.Line(control.Reply{OK: true}))
+	write := func(line []byte) bool {
+		_, err := out.Write(line)
+		return err == nil
+	}
+	send := func(entry T) bool {
+		var line []byte
+		f.options.Pacer.Do(func() { line = control.Line(decode(f.options.Dictionary, entry)) })
+		return write(line)
+	}
+	write(control.Line(control.Reply{OK: true}))
 	for _, entry := range past[max(len(past)-w.Last, 0):] {
-		write(decode(f.options.Dictionary, entry))
+		if !send(entry) {
+			return
+		}
 	}
 	if out.Flush() != nil || !w.Follow {
 		return
 	}
 	go func() { // a subscriber that has gone may never be written to again
-		_, _ = io.Copy(io.Discard, conn)
-		if _, err := conn.Write(nil); err != nil {
-			leave()
+		if _, err := io.CopyN(io.Discard, conn, control.MaxLine); err != nil {
+			if _, err := conn.Write(nil); err == nil {
+				return // it has only closed its own half
+			}
 		}
+		leave()
 	}()
 	for entry := range s.queue {
-		if write(decode(f.options.Dictionary, entry)); len(s.queue) > 0 {
+		if !send(entry) {
+			return
+		}
+		if len(s.queue) > 0 {
 			continue
 		}
 		if lost := s.lost.Swap(0); lost > 0 {
-			write(control.Entry{Lost: lost})
+			write(control.Line(control.Entry{Lost: lost}))
 		}
 		if out.Flush() != nil {
 			return

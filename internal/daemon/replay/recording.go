@@ -38,7 +38,7 @@ type Summary struct {
 }
 
 func (s Summary) String() string {
-	text := fmt.Sprintf("%d inputs gave the same %d outputs again, from %s to %s, in %d files", s.Inputs, s.Outputs,
+	text := fmt.Sprintf("%d inputs gave the same %d outputs again, from %s to %s; files: %d", s.Inputs, s.Outputs,
 		s.First.Time().Format(time.RFC3339), s.Last.Time().Format(time.RFC3339), s.Files)
 	if s.Gaps+s.Cuts > 0 {
 		text += fmt.Sprintf(" (%d after a gap, %d cut short)", s.Gaps, s.Cuts)

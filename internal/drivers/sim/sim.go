@@ -46,6 +46,9 @@ type Board struct {
 	board.Wiring
 	config *board.Config
 
+	// The pins that the measurements depend on, listed once.
+	feeds, loads, acdSwitches, acdOutputs, readback []board.Pin
+
 	mutex   sync.Mutex
 	levels  []byte
 	chips   map[string]*chip
@@ -57,7 +60,12 @@ type Board struct {
 // that like real ones they outlast the process, and it has input lines: FIFOs
 // in dir/lines.
 func New(config *board.Config, dir string) (*Board, error) {
-	b := &Board{config: config, chips: map[string]*chip{}, inhibit: newOutput(gpio.High)}
+	power := config.Power
+	b := &Board{
+		config: config, chips: map[string]*chip{}, inhibit: newOutput(gpio.High),
+		feeds: power.Feed.List(), loads: slices.Concat(power.PDU, power.GASU, power.EPUs, power.Towers, power.ACD).List(),
+		acdSwitches: power.ACD.List(), acdOutputs: config.Bias.ACD.Outputs.List(), readback: config.HighVoltage.Readback.List(),
+	}
 	memory := make([]byte, memorySize)
 	if dir != "" {
 		var err error
@@ -129,32 +137,30 @@ func (b *Board) Enabled(pin board.Pin) bool {
 func (b *Board) Volts(supply board.Supply, unit int) float64 {
 	b.mutex.Lock()
 	defer b.mutex.Unlock()
-	return b.volts(supply, unit)
+	return b.volts(supply.Outputs.List()[unit], supply.FullScale)
 }
 
 func (b *Board) enabled(pin board.Pin) bool { return b.chips[pin.Device].pins()>>pin.Number&1 == 0 }
 
-func (b *Board) volts(supply board.Supply, unit int) float64 {
-	pin := supply.Outputs.List()[unit]
-	return float64(b.chips[pin.Device].word(pin.Number)) / 0xFFFF * float64(supply.FullScale)
+func (b *Board) volts(pin board.Pin, fullScale msg.Volts) float64 {
+	return float64(b.chips[pin.Device].word(pin.Number)) / 0xFFFF * float64(fullScale)
 }
 
 // highVoltage is what an ADC channel sees, as a share of its reference.
 func (b *Board) highVoltage(channel board.Pin) float64 {
-	unit := slices.Index(b.config.HighVoltage.Readback.List(), channel)
-	if unit < 0 || b.Inhibited() || !b.enabled(b.config.Power.ACD.List()[unit]) {
+	unit := slices.Index(b.readback, channel)
+	if unit < 0 || b.Inhibited() || !b.enabled(b.acdSwitches[unit]) {
 		return 0
 	}
-	return b.volts(b.config.Bias.ACD, unit) / float64(b.config.HighVoltage.FullScale)
+	return b.volts(b.acdOutputs[unit], b.config.Bias.ACD.FullScale) / float64(b.config.HighVoltage.FullScale)
 }
 
 // feed gives the volts and amperes of a 28 V bus, with a made-up load for each unit.
 func (b *Board) feed() (volts, amperes float64) {
-	power := b.config.Power
-	if !slices.ContainsFunc(power.Feed.List(), b.enabled) {
+	if !slices.ContainsFunc(b.feeds, b.enabled) {
 		return 0, 0
 	}
-	for _, pin := range slices.Concat(power.PDU, power.GASU, power.EPUs, power.Towers, power.ACD).List() {
+	for _, pin := range b.loads {
 		if b.enabled(pin) {
 			amperes += 0.5
 		}

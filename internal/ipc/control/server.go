@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
+	"strconv"
 	"unicode/utf8"
 	"unsafe"
 
@@ -63,8 +64,8 @@ type Conn struct {
 
 	in       [MaxLine]byte
 	buffered int
-	out      []byte
-	sent     int
+	out      []byte // what is left to send
+	scratch  [512]byte
 
 	busy     bool // it is owed a reply, or has yet to take one
 	readable bool
@@ -111,7 +112,7 @@ func (s *Server) accept() {
 		s.evict()
 	}
 	s.ticket++
-	c := &Conn{Who: who, Right: right, Ticket: s.ticket, server: s, fd: fd, out: make([]byte, 0, 512)}
+	c := &Conn{Who: who, Right: right, Ticket: s.ticket, server: s, fd: fd}
 	if c.watch, err = s.Poller.Watch(fd, quiet, poll.Bulk, c.serve); err != nil {
 		dismiss(fd, err.Error())
 		return
@@ -220,21 +221,17 @@ func (c *Conn) carryOn() {
 	}
 }
 
-// Send queues the reply to the current request, for [Server.Flush].
+// Send queues the reply to the current request, for [Server.Flush]. The line is not copied, and not changed.
 func (c *Conn) Send(line []byte) {
-	c.out = append(c.out, line...)
+	c.out = line
 	c.server.replied = append(c.server.replied, c)
 }
 
 // SendOutcome is [Conn.Send] for a command's outcome, without allocating.
 func (c *Conn) SendOutcome(o Outcome) {
-	if o.OK {
-		c.out = append(c.out, `{"ok":true`...)
-	} else {
-		c.out = append(c.out, `{"ok":false`...)
-	}
-	c.out = appendMember(appendMember(appendMember(c.out, "command", o.Command), "status", o.Status), "reason", o.Reason)
-	c.Send([]byte{'}', '\n'})
+	line := strconv.AppendBool(append(c.scratch[:0], `{"ok":`...), o.OK)
+	line = appendMember(appendMember(appendMember(line, "command", o.Command), "status", o.Status), "reason", o.Reason)
+	c.Send(append(line, '}', '\n'))
 }
 
 func appendMember(out []byte, key, value string) []byte {
@@ -268,9 +265,8 @@ func (c *Conn) flush() {
 	if len(c.out) == 0 {
 		return
 	}
-	for c.sent < len(c.out) {
-		rest := c.out[c.sent:]
-		n, _, errno := unix.RawSyscall6(unix.SYS_SENDTO, uintptr(c.fd), uintptr(unsafe.Pointer(&rest[0])), uintptr(len(rest)), unix.MSG_NOSIGNAL, 0, 0)
+	for len(c.out) > 0 {
+		n, _, errno := unix.RawSyscall6(unix.SYS_SENDTO, uintptr(c.fd), uintptr(unsafe.Pointer(&c.out[0])), uintptr(len(c.out)), unix.MSG_NOSIGNAL, 0, 0)
 		if errno == unix.EAGAIN {
 			_ = c.watch.Want(quiet | poll.Writable) // at worst it waits to be evicted
 			return
@@ -278,12 +274,9 @@ func (c *Conn) flush() {
 		if errno != 0 {
 			break // it has gone, but what it sent before that still runs
 		}
-		c.sent += int(n)
+		c.out = c.out[n:]
 	}
-	if cap(c.out) > MaxLine {
-		c.out = nil
-	}
-	c.out, c.sent, c.busy = c.out[:0], 0, false
+	c.out, c.busy = nil, false
 	_ = c.watch.Want(quiet) // at worst it is woken in vain
 	c.carryOn()
 }

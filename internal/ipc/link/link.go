@@ -23,6 +23,8 @@ const (
 	urgentQueue, routineQueue = 256, 2048
 	// maxPending is how many commands can await their confirmation.
 	maxPending = 1024
+	// No more than burstPackets are read in each burstTime, since this too runs at real-time priority.
+	burstPackets, burstTime = 200, 10 * time.Millisecond
 )
 
 // Options connects a link.
@@ -32,8 +34,9 @@ type Options struct {
 	// Inherited is a UDP socket from systemd, to use in place of Config.Listen.
 	Inherited *net.UDPConn
 	// Command and Table hand a request on. False means that there was no room.
-	Command   func(msg.Command) bool
-	Table     func(msg.TableRequest) bool
+	Command func(msg.Command) bool
+	Table   func(msg.TableRequest) bool
+	// Telemetry must not block, or a flood of bad packets could hold up a safing command.
 	Telemetry msg.Telemetry
 }
 
@@ -128,7 +131,11 @@ func (l *Link) keepUp(ctx context.Context, carrier Carrier, err error) {
 func (l *Link) receive(ctx context.Context, carrier Carrier) error {
 	defer carrier.Close()
 	defer context.AfterFunc(ctx, func() { _ = carrier.Close() })()
-	for {
+	for count, began := 1, time.Now(); ; count++ {
+		if count%burstPackets == 0 {
+			time.Sleep(burstTime - time.Since(began))
+			began = time.Now()
+		}
 		packet, err := carrier.Receive()
 		if err == nil {
 			err = l.take(packet)
@@ -142,15 +149,22 @@ func (l *Link) receive(ctx context.Context, carrier Carrier) error {
 }
 
 func (l *Link) reject(fault ccsds.Fault) {
-	var counts [ccsds.Faults]uint64
 	l.locked(func() {
 		l.rejected[fault]++
 		l.status.Rejected++
+	})
+	l.reporter.Event(packetRejected, uint64(fault))
+	l.publishRejections()
+}
+
+// publishRejections is repeated with the housekeeping, in case a flood left no room for the last one.
+func (l *Link) publishRejections() {
+	var counts [ccsds.Faults]uint64
+	l.locked(func() {
 		for i, count := range l.rejected {
 			counts[i] = uint64(count)
 		}
 	})
-	l.reporter.Event(packetRejected, uint64(fault))
 	l.reporter.Product(rejections, counts[:]...)
 }
 
@@ -202,6 +216,7 @@ func (l *Link) transmit(ctx context.Context) {
 			case packet = <-l.urgent:
 			case packet = <-l.routine:
 			case <-housekeeping.C:
+				l.publishRejections()
 				l.sendHousekeeping()
 				continue
 			case <-ctx.Done():

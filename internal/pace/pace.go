@@ -1,0 +1,31 @@
+// Package pace keeps work that outsiders can ask for to half of one CPU. At
+// real-time priority nothing else would: hundreds of goroutines would take every
+// processor of Go's, and the real-time thread would have to queue for one.
+package pace
+
+import (
+	"sync"
+	"time"
+)
+
+// leastRest is the shortest sleep worth taking.
+const leastRest = time.Millisecond
+
+// Pacer is ready to use at its zero value.
+type Pacer struct {
+	mutex sync.Mutex
+	owed  time.Duration
+}
+
+// Do runs one piece of work at a time, and rests for as long as the work took.
+func (p *Pacer) Do(work func()) {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	if p.owed >= leastRest {
+		time.Sleep(p.owed)
+		p.owed = 0
+	}
+	start := time.Now()
+	work()
+	p.owed += time.Since(start)
+}

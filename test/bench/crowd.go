@@ -1,0 +1,49 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"time"
+
+	"limd/internal/ipc/control"
+	"limd/internal/realtime"
+)
+
+const crowdSize = 400
+
+// pester is clients that ask, as fast as they can, for all that costs the daemon most.
+func pester(socket string) {
+	for i := range crowdSize {
+		request := strings.Repeat([]string{"status\n", "dictionary\n", "products\n", "lim.no_op\n", "lim.no_opp\n", "packets\n"}[i%6], 20)
+		go func() {
+			for { // a stream of packets ends its connection
+				c := dial(socket)
+				go func() {
+					for err := error(nil); err == nil; {
+						_, err = io.WriteString(c, request)
+					}
+				}()
+				_, _ = io.Copy(io.Discard, c)
+				_ = c.Close()
+			}
+		}()
+	}
+	select {}
+}
+
+func (b *bench) crowd() {
+	_, client, lpa := b.observing()
+	b.spawn(os.Args[0], b.path(control.SocketName))
+	realtime.Enter(realtime.Config{Priority: 52})
+	fire := b.line("lines/gbm_primary", lpa)
+	time.Sleep(time.Second)
+	var edges, commands samples
+	for end := time.Now().Add(10 * time.Second); time.Now().Before(end); {
+		edges = append(edges, fire())
+		commands = append(commands, timed(func() { send(client, "lim.arr_abort") }))
+	}
+	fmt.Printf("beside %d pestering clients, of %d samples: an edge takes %v (99%%: %v), and a command %v (99%%: %v)\n", crowdSize, len(edges),
+		edges.quantile(0.5), edges.quantile(0.99), commands.quantile(0.5), commands.quantile(0.99))
+}
