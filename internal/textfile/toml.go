@@ -44,7 +44,16 @@ func Under(key string, err error) error {
 	return &KeyError{Key: key, Err: err}
 }
 
-var goTypes = regexp.MustCompile(`(?:struct field \S+ of type|a Go value of type) (?:\*|\w+\.)*`)
+// The decoder's complaints that name Go's types, which mean nothing to the file's author.
+var (
+	wrongKind = regexp.MustCompile(`^cannot (?:decode TOML|store an?) (.+?) (?:into|in) .*`)
+	tooBig    = regexp.MustCompile(`cannot be stored in .*`)
+)
+
+func plainly(err error) error {
+	text := wrongKind.ReplaceAllString(strings.TrimPrefix(err.Error(), "toml: "), "this key takes no $1")
+	return errors.New(tooBig.ReplaceAllString(text, "is out of range for this key"))
+}
 
 // DecodeTOML fills v from the file. It refuses a key that v has no place for.
 func DecodeTOML[T any](f File, v *T) error {
@@ -55,7 +64,7 @@ func DecodeTOML[T any](f File, v *T) error {
 	}
 	if bad, ok := errors.AsType[*toml.DecodeError](err); ok {
 		line, _ := bad.Position()
-		return f.At(line, errors.New(goTypes.ReplaceAllString(strings.TrimPrefix(bad.Error(), "toml: "), "a value of type ")))
+		return f.At(line, plainly(bad))
 	}
 	if err == nil {
 		return nil

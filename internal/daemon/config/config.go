@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"limd/internal/components/dict"
 	"limd/internal/components/lim"
@@ -110,6 +111,9 @@ func Parse(f textfile.File) (*Config, error) {
 	}
 	if err := c.check(); err != nil {
 		return nil, f.Locate(err)
+	}
+	if strings.EqualFold(c.Board, Simulated) {
+		c.Board = Simulated
 	}
 	if c.Registers != "" {
 		c.Registers = beside(f, c.Registers)
