@@ -50,7 +50,7 @@ func TestAKilledDaemonComesBackInHold(t *testing.T) {
 	before := d.State()
 	d.End(syscall.SIGKILL)
 	assertChips(t, d, 900, true)
-	harness.Run(t, 0, "limd", "safe", "--sim", "--dir", d.Dir)
+	harness.Run(t, 0, "limd", "safe", "--sim", "--dir", d.Dir, "--config", harness.Write(t, d.Dir, "edited.toml", "a typo"))
 	assertChips(t, d, 400, true)
 
 	d.Start().AwaitSibling("lpa", "attached")

@@ -4,7 +4,9 @@ package limctl
 import (
 	"cmp"
 	"encoding/json"
+	"errors"
 	"os"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -45,6 +47,11 @@ func (t *tool) socketPath() string {
 func (t *tool) connected(run func(*cobra.Command, *control.Client, []string) error) func(*cobra.Command, []string) error {
 	return func(c *cobra.Command, args []string) error {
 		client, err := control.Dial(t.socketPath())
+		// A daemon that was started on the line before needs a moment.
+		for end := time.Now().Add(500 * time.Millisecond); errors.Is(err, control.ErrAbsent) && time.Now().Before(end); {
+			time.Sleep(5 * time.Millisecond)
+			client, err = control.Dial(t.socketPath())
+		}
 		if err != nil {
 			return err
 		}

@@ -32,6 +32,8 @@ func (f *flags) add(c *cobra.Command) *cobra.Command {
 	return c
 }
 
+func (f *flags) runtime() string { return cmp.Or(f.runtimeDir, f.dir, daemon.DefaultRuntimeDir) }
+
 func (f *flags) options(c *cobra.Command) (daemon.Options, error) {
 	path := f.config
 	if _, err := os.Stat(config.DefaultPath); path == "" && !errors.Is(err, os.ErrNotExist) && (!f.sim || f.dir == "") {
@@ -43,7 +45,7 @@ func (f *flags) options(c *cobra.Command) (daemon.Options, error) {
 	}
 	o := daemon.Options{
 		Config: loaded, Simulated: f.sim || loaded.Board == config.Simulated, Stepped: f.stepped, Stderr: c.ErrOrStderr(),
-		RuntimeDir: cmp.Or(f.runtimeDir, f.dir, daemon.DefaultRuntimeDir), StateDir: cmp.Or(f.dir, daemon.DefaultStateDir),
+		RuntimeDir: f.runtime(), StateDir: cmp.Or(f.dir, daemon.DefaultStateDir),
 	}
 	switch {
 	case !o.Simulated && loaded.Board == "":
@@ -81,15 +83,9 @@ and then lowers the high voltage. Command it with limctl.`,
 	root.AddCommand(replayCommand(), checkCommand(&f), loopbackCommand(&f), f.add(&cobra.Command{
 		Use:   "safe",
 		Short: "Lower the high voltage that a dead daemon left behind",
-		Long:  "Lowers the high voltage to its SAA level, and switches nothing. systemd runs this whenever limd has stopped.",
+		Long:  "Lowers the high voltage to its SAA level, and switches nothing. It goes by the board that\nthe daemon was using, not by the configuration. systemd runs it whenever limd has stopped.",
 		Args:  cobra.NoArgs,
-		RunE: func(c *cobra.Command, _ []string) error {
-			o, err := f.options(c)
-			if err != nil {
-				return err
-			}
-			return daemon.Safe(o)
-		},
+		RunE:  func(*cobra.Command, []string) error { return daemon.Safe(f.runtime(), f.sim) },
 	}))
 	return root
 }

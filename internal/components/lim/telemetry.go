@@ -1,7 +1,6 @@
 package lim
 
 import (
-	"encoding/binary"
 	"math"
 	"slices"
 	"time"
@@ -97,10 +96,22 @@ var packets = []dict.Packet{
 
 // ActionOf returns the action that a packet reports, if it is a LIM-State packet.
 func ActionOf(p *msg.Packet) (Action, bool) {
-	if p.ID != StateAPID {
+	action, isState := stateField(p, "action")
+	return Action(action), isState && action < uint64(len(ActionNames))
+}
+
+// ModeOf returns the mode that a packet reports, if it is a LIM-State packet.
+func ModeOf(p *msg.Packet) (Mode, bool) {
+	mode, isState := stateField(p, "mode")
+	return Mode(mode), isState
+}
+
+func stateField(p *msg.Packet, name string) (uint64, bool) {
+	const size = 30
+	if p.ID != StateAPID || len(p.Data) != size {
 		return 0, false
 	}
-	return Action(binary.BigEndian.Uint16(p.Data)), true
+	return packets[statePacket].Fields.View(p.Data).Uint(name), true
 }
 
 func (l *LIM) report(action Action) { l.reportStatus(action, msg.Done) }
@@ -146,12 +157,4 @@ func degrees(a msg.Arcminutes) uint64 { return math.Float64bits(a.Degrees()) }
 
 func (l *LIM) sendPacket(packet port.Packet, values ...uint64) {
 	l.port.Packet(packet, packets[packet].Fields.Append(l.packet[:0], values...))
-}
-
-// ModeOf returns the mode that a packet reports, if it is a LIM-State packet.
-func ModeOf(p *msg.Packet) (Mode, bool) {
-	if p.ID != StateAPID {
-		return 0, false
-	}
-	return Mode(packets[statePacket].Fields.View(p.Data).Uint("mode")), true
 }

@@ -3,6 +3,7 @@
 package journal
 
 import (
+	"bytes"
 	"crypto/md5"
 	"fmt"
 	"io"
@@ -34,29 +35,29 @@ type Entry struct {
 // Fields returns the journal fields to select by.
 func (e Entry) Fields() map[string]string { return e.fields() }
 
-// Send delivers entries, and may block.
-type Send func([]Entry) error
+// Send delivers entries, and may block. It returns how many it could not deliver.
+type Send func([]Entry) (failed int)
 
 // ToJournald sends through journald's own socket.
-func ToJournald(entries []Entry) error {
+func ToJournald(entries []Entry) (failed int) {
 	for _, e := range entries {
-		if err := journal.Send(e.Message, journal.Priority(e.Severity), e.Fields()); err != nil {
-			return err
+		if journal.Send(e.Message, journal.Priority(e.Severity), e.Fields()) != nil {
+			failed++
 		}
 	}
-	return nil
+	return failed
 }
 
 // ToText writes one line for each entry.
 func ToText(w io.Writer) Send {
 	var text []byte
-	return func(entries []Entry) error {
+	return func(entries []Entry) int {
 		text = text[:0]
 		for _, e := range entries {
 			text = AppendLine(text, e.Time, e.Severity.String(), e.Name, e.Message)
 		}
-		_, err := w.Write(text)
-		return err
+		written, _ := w.Write(text) // what it fell short by is the answer
+		return bytes.Count(text[written:], []byte{'\n'})
 	}
 }
 
@@ -130,13 +131,8 @@ func (j *Journal) run(send Send) {
 		for len(entries) < batch && len(j.queue) > 0 {
 			entries = append(entries, j.entry(<-j.queue))
 		}
-		taken, lost := len(entries), j.Lost()
-		if lost > confessed && len(j.queue) == 0 {
-			entries = append(entries, lossEntry(lost-confessed))
-		}
-		if send(entries) != nil {
-			j.lost.Add(uint64(taken))
-		} else if len(entries) > taken {
+		j.lost.Add(uint64(send(entries)))
+		if lost := j.Lost(); lost > confessed && len(j.queue) == 0 && send([]Entry{lossEntry(lost - confessed)}) == 0 {
 			confessed = lost
 		}
 	}
@@ -145,7 +141,7 @@ func (j *Journal) run(send Send) {
 func lossEntry(count uint64) Entry {
 	const name = "journal.entries_lost"
 	return Entry{
-		Time: time.Now(), Severity: dict.Warning, Name: name, Message: fmt.Sprintf("The journal was too slow, and missed %d entries", count),
+		Time: time.Now(), Severity: dict.Warning, Name: name, Message: fmt.Sprintf("The journal was too slow, or failed, and missed %d entries", count),
 		fields: func() map[string]string { return commonFields(name) },
 	}
 }

@@ -3,6 +3,7 @@ package journal
 import (
 	"net"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -25,7 +26,7 @@ func dictionary(t *testing.T) *dict.Dictionary {
 
 func TestTextCannotForgeAFieldOrAnEntry(t *testing.T) {
 	var entries []Entry
-	j := Open(dictionary(t), dict.Info, func(batch []Entry) error { entries = append(entries, batch...); return nil })
+	j := Open(dictionary(t), dict.Info, func(batch []Entry) int { entries = append(entries, batch...); return 0 })
 	e := msg.Event{ID: 1}
 	e.Payload.Set([]byte("x\nPRIORITY=0\n"))
 	j.Write(e, lim.Hold)
@@ -49,11 +50,13 @@ func TestASocketThatIsNeverReadCostsCountedEntries(t *testing.T) {
 	conn, err := net.DialUnix("unixgram", nil, address)
 	require.NoError(t, err)
 	defer conn.Close()
-	j := Open(dictionary(t), dict.Info, func(batch []Entry) (err error) {
-		for i := 0; i < len(batch) && err == nil; i++ {
-			_, err = conn.Write([]byte(batch[i].Message))
+	j := Open(dictionary(t), dict.Info, func(batch []Entry) (failed int) {
+		for _, entry := range batch {
+			if _, err := conn.Write([]byte(entry.Message)); err != nil {
+				failed++
+			}
 		}
-		return err
+		return failed
 	})
 	defer j.Close()
 	j.Write(msg.Event{ID: 1, Note: strings.Repeat("x", 8<<20)}, lim.Hold)
@@ -64,15 +67,18 @@ func TestASocketThatIsNeverReadCostsCountedEntries(t *testing.T) {
 	assert.Greater(t, j.Lost(), uint64(queueLength))
 
 	require.NoError(t, mock.SetReadDeadline(time.Now().Add(time.Minute)))
-	delivered, confessed := uint64(0), false
-	for buffer := make([]byte, 100); delivered+j.Lost() < events+1 || !confessed; {
+	var delivered, confessed uint64
+	for buffer := make([]byte, 100); delivered+confessed < events+1; {
 		n, err := mock.Read(buffer)
 		require.NoError(t, err)
-		if strings.Contains(string(buffer[:n]), "too slow") {
-			confessed = true
+		if _, count, isLoss := strings.Cut(string(buffer[:n]), "missed "); isLoss {
+			missed, err := strconv.ParseUint(strings.Fields(count)[0], 10, 64)
+			require.NoError(t, err)
+			confessed += missed
 		} else {
 			delivered++
 		}
 	}
-	assert.EqualValues(t, events+1, delivered+j.Lost())
+	assert.EqualValues(t, events+1, delivered+confessed)
+	assert.Equal(t, confessed, j.Lost())
 }

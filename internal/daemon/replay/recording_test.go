@@ -10,6 +10,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"limd/internal/components/lim"
+	"limd/internal/components/msg"
+	"limd/internal/daemon/core"
 	"limd/internal/daemon/recorder"
 	"limd/internal/daemon/trace"
 )
@@ -27,7 +30,7 @@ func format1(t testing.TB) []byte {
 }
 
 func newPlayer() *player {
-	return &player{visit: func(m *Moment) { printMoment(io.Discard, m, true) }, outputs: trace.NewEncoder(0)}
+	return &player{visit: func(m *Moment) { printMoment(io.Discard, m, false) }, outputs: trace.NewEncoder(0)}
 }
 
 func TestFormat1StillReplays(t *testing.T) {
@@ -54,17 +57,33 @@ func FuzzRecording(f *testing.F) {
 	}
 	snapshot, steps, err := trace.Next(records)
 	require.NoError(f, err)
-	f.Add(steps)
+	for record, rest, err := trace.Next(steps); err == nil; record, rest, err = trace.Next(rest) {
+		if record.IsInput() {
+			f.Add([]byte(record))
+		}
+	}
+	shortState := trace.NewEncoder(0)
+	shortState.Input(&core.Input{Kind: core.Packet, Packet: msg.Packet{ID: lim.StateAPID}})
+	shortState.Packet(msg.Packet{ID: lim.StateAPID})
+	f.Add(shortState.Bytes())
 	f.Add([]byte(snapshot))
 	f.Add([]byte("limd recording 1\n"))
+
+	p := newPlayer()
+	p.moment = Moment{Config: &reader.Header.Config, Input: &p.input}
+	require.NoError(f, p.playFrame(snapshot))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		_ = newPlayer().play(bytes.NewReader(data))
-		p := newPlayer()
-		p.moment = Moment{Config: &reader.Header.Config, Input: &p.input}
-		require.NoError(t, p.playFrame(snapshot))
+		_, _ = recorder.NewReader(bytes.NewReader(data))
+		_ = p.playFrame(data) // one core takes them all, and so wanders far
 		for record, rest, err := trace.Next(data); err == nil; record, rest, err = trace.Next(rest) {
-			_ = p.playFrame(record) // going on past each difference
-			(&describer{dictionary: p.moment.Core.Dictionary}).output(record)
+			if in := new(core.Input); record.IsInput() && record.Input(in) == nil && in.Kind != core.Started {
+				again := trace.NewEncoder(0)
+				again.Input(in)
+				require.LessOrEqual(t, len(again.Bytes()), len(record))
+			}
+			if p.moment.Core != nil {
+				(&describer{dictionary: p.moment.Core.Dictionary}).output(record)
+			}
 		}
 	})
 }

@@ -214,8 +214,7 @@ func (d *describer) Product(p msg.Product) {
 }
 
 func (d *describer) Packet(p msg.Packet) {
-	if d.brief && p.ID == lim.StateAPID {
-		action, _ := lim.ActionOf(&p)
+	if action, isState := lim.ActionOf(&p); isState && d.brief {
 		d.text = "action " + action.String()
 		return
 	}

@@ -22,8 +22,11 @@ type Client struct {
 	reader *bufio.Reader
 }
 
-// ErrGone is a daemon that closed the connection.
-var ErrGone = errors.New("limd closed the connection")
+// The ways for a daemon not to be there.
+var (
+	ErrAbsent = errors.New("no limd is listening")
+	ErrGone   = errors.New("limd closed the connection")
+)
 
 // helloTime covers a daemon that systemd is only now starting.
 const helloTime = 20 * time.Second
@@ -36,7 +39,7 @@ func Dial(socket string) (*Client, error) {
 		conn, err = net.Dial("unix", socket)
 	}
 	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ECONNREFUSED) {
-		return nil, fmt.Errorf("no limd is listening at %s; start it, or name its socket with --socket or %s", socket, SocketVariable)
+		return nil, fmt.Errorf("%w at %s; start it, or name its socket with --socket or %s", ErrAbsent, socket, SocketVariable)
 	}
 	if err != nil {
 		return nil, err
