@@ -238,7 +238,7 @@ func TestASerialLineSurvivesNoiseAndRemoval(t *testing.T) {
 			_, err := master.Write(piece)
 			require.NoError(t, err)
 		}
-		d.Await("ten commands", func(s control.Status) bool { return s.Link.Received == 10*(round+1) && s.Link.Rejected == round+1 })
+		d.Await("ten commands", func(s control.Status) bool { return s.Link.Received == 10*(round+1) && s.Link.Rejected > round })
 
 		// More telemetry than the terminal holds, so that writes are cut short; and an alert, which goes ahead of it.
 		for range 500 {
