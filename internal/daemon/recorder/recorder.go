@@ -193,7 +193,8 @@ func (r *Recorder) openFile() {
 	}
 }
 
-// prune deletes the oldest files until a new one fits the cap, and returns the highest number in use.
+// prune deletes the oldest files until a new one fits the cap, and returns the
+// highest number in use. The newest stays even if a slow disk let it grow too big.
 func (r *Recorder) prune() (highest uint64) {
 	room := r.options.Cap - r.options.Cap/files
 	for _, path := range slices.Backward(list(r.options.Dir)) {
@@ -202,10 +203,10 @@ func (r *Recorder) prune() (highest uint64) {
 		if _, notOurs := fmt.Sscanf(filepath.Base(path), "%d"+suffix, &number); err != nil || notOurs != nil {
 			continue
 		}
-		highest = max(highest, number)
-		if room -= info.Size(); room < 0 || info.Size() == 0 {
+		if room -= info.Size(); room < 0 && highest > 0 || info.Size() == 0 {
 			_ = os.Remove(path) // it is tried again next time
 		}
+		highest = max(highest, number)
 	}
 	return highest
 }

@@ -12,6 +12,15 @@ import (
 	"limd/internal/daemon/trace"
 )
 
+func TestPruningSparesTheNewestFile(t *testing.T) {
+	r := Recorder{options: Options{Dir: t.TempDir(), Cap: 80}}
+	for name, size := range map[string]int{"0000000007.rec": 5, "0000000008.rec": 100} {
+		require.NoError(t, os.WriteFile(r.options.Dir+"/"+name, make([]byte, size), 0o644))
+	}
+	assert.EqualValues(t, 8, r.prune())
+	assert.Equal(t, []string{r.options.Dir + "/0000000008.rec"}, list(r.options.Dir))
+}
+
 func TestAGapEndsTheFileAndIsMarkedInTheNext(t *testing.T) {
 	dir := t.TempDir()
 	r := Start(Options{Dir: dir, Cap: 1 << 20})
