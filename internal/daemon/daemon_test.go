@@ -194,13 +194,16 @@ func TestTheWatchdogIsFedOnlyWhileTheLoopTurns(t *testing.T) {
 		require.NoError(t, err)
 		return string(d.buffer[:n])
 	}
-	defer d.service.ready(d.urgent)()
+	box, err := newMailbox(d.poller, poll.Urgent)
+	require.NoError(t, err)
+	defer box.close()
+	defer d.service.ready(box)()
 	assert.Contains(t, next(), "READY=1")
 	for range 3 {
-		require.Eventually(t, func() bool { return len(d.urgent.letters) == 1 }, time.Minute, time.Millisecond)
+		letter := <-box.letters
 		d.service.showMode(lim.Hold)
 		assert.Equal(t, "STATUS=Mode HOLD", next(), "nothing was fed while the loop stood still")
-		require.NoError(t, d.poller.Turn(poll.Forever))
+		letter() // as a turn of the loop would
 		assert.Equal(t, "WATCHDOG=1", next())
 	}
 }
