@@ -109,6 +109,11 @@ func TestFaultsInABoardProfile(t *testing.T) {
 	}
 }
 
+func TestAnEmptyBoardProfileIsRefused(t *testing.T) {
+	_, err := board.Parse(textfile.File{Name: "b.toml", Text: "# cut short\n"})
+	assert.EqualError(t, err, "b.toml: the profile lists no line and no device")
+}
+
 func TestEveryDeclarationIsComplete(t *testing.T) {
 	d := Default().Dictionary
 	for _, c := range d.Commands() {

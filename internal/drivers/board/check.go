@@ -2,6 +2,7 @@ package board
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"maps"
 	"regexp"
@@ -24,6 +25,9 @@ var namePattern = regexp.MustCompile(`^[a-z][a-z0-9_]{0,15}$`)
 const nameRule = "%.64q must be 1 to 16 lower-case letters, digits or underscores"
 
 func (c *Config) check() error {
+	if len(c.Inputs())+len(c.Outputs())+len(c.Devices) == 0 {
+		return errors.New("the profile lists no line and no device")
+	}
 	return cmp.Or(c.checkTimes(), c.checkLines(), c.checkDevices(), c.checkPins(), c.checkBias())
 }
 
