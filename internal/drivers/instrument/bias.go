@@ -29,6 +29,16 @@ func (s *supply) believe(powered uint16, levels []msg.Volts) {
 	}
 }
 
+// biased returns the mask of units whose level is not zero.
+func (s *supply) biased() (mask uint16) {
+	for unit, level := range s.driven {
+		if level > 0 {
+			mask |= 1 << unit
+		}
+	}
+	return mask
+}
+
 func (i *Instrument) dac(d *device) chips.LTC2668 {
 	return chips.LTC2668{Conn: i.options.Wiring.Devices[d.name]}
 }

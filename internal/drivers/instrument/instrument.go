@@ -56,12 +56,14 @@ type device struct {
 	name    string
 	faulty  bool // its last operation failed
 	setUp   bool
+	unread  bool   // an expander that has not answered since the start, so its switches are a guess
 	used    uint16 // an expander's switches
 	enabled uint16 // those that are on
 }
 
 var (
 	errCancelled = errors.New("the high voltage was lowered meanwhile")
+	errNoSupply  = errors.New("the main feed is not known to be on")
 	// errUnconfigured is what the board lacks.
 	errUnconfigured = errors.New("not configured")
 )
@@ -97,6 +99,14 @@ func (i *Instrument) do(call *msg.Call, permit uint32) msg.Result {
 	i.permit = permit
 	feed, powered := i.feed(), i.powered()
 	err := i.dispatch(call)
+	switch call.Op {
+	case msg.OpColdStart, msg.OpShed: // all is off
+	case msg.OpResume: // it switches nothing, for the stop hook makes this call too
+	case msg.OpPowerOff:
+		i.followLosses(without(powered, call.Units))
+	default:
+		i.followLosses(powered)
+	}
 	if feed != i.feed() || powered != i.powered() {
 		_ = i.measureFeed() // a monitor that fails has its event, and marks its reading
 	}

@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -130,6 +131,107 @@ func TestAnExpanderThatResetsTakesItsUnitsBiasDown(t *testing.T) {
 	assert.Zero(t, r.hv(0))
 	r.Sample()
 	assert.False(t, r.chips.Enabled(r.switches.acd[0]), "nothing switches itself back on")
+}
+
+// forbidPowerUnderBias fails if a unit gets its power while a DAC of its own is not at zero.
+func (r *rig) forbidPowerUnderBias(t require.TestingT) {
+	hasPower := func(pin board.Pin) bool { return r.chips.Enabled(r.switches.feed[0]) && r.chips.Enabled(pin) }
+	acd, tower := true, true
+	r.after = func() {
+		acdNow, towerNow := hasPower(r.switches.acd[0]), hasPower(r.switches.towers[0])
+		if acdNow && !acd {
+			require.Zero(t, r.hv(0), "an ACD board got its power under high voltage")
+		}
+		if towerNow && !tower {
+			require.Zero(t, r.chips.Volts(r.config.Bias.CAL, 0)+r.chips.Volts(r.config.Bias.TKR, 0), "a tower got its power under bias")
+		}
+		acd, tower = acdNow, towerNow
+	}
+}
+
+func TestPowerNeverReturnsUnderBiasWhoeverFindsTheReset(t *testing.T) {
+	for _, device := range []string{"main_switches", "tower_switches", "acd_switches"} {
+		for finder, find := range map[string]func(*rig){
+			"a sample":  func(r *rig) { r.Sample() },
+			"a command": func(r *rig) { r.call(msg.OpPowerOn) },
+		} {
+			t.Run(device+" by "+finder, func(t *testing.T) {
+				r := newRig(t)
+				r.forbidPowerUnderBias(t)
+				require.NoError(t, r.chips.Inject(device, sim.Reset))
+				find(r)
+				assert.Contains(t, strings.Join(r.said, "\n"), "Units lost their power")
+				assert.Equal(t, some, r.call(msg.OpPowerOn).Powered)
+			})
+		}
+	}
+}
+
+func TestALostFeedStaysOffUntilItsUnitsAre(t *testing.T) {
+	r := newRig(t)
+	require.NoError(t, r.chips.Inject("main_switches", sim.Reset))
+	require.NoError(t, r.chips.Inject("tower_switches", sim.Silent))
+	r.Sample()
+	assert.Zero(t, r.hv(0))
+	assert.Contains(t, r.call(msg.OpPowerOn).Problem, "tower_switches")
+	assert.False(t, r.chips.Enabled(r.switches.feed[0]))
+
+	require.NoError(t, r.chips.Inject("tower_switches", sim.Healthy))
+	result, _ := r.Sample()
+	assert.Equal(t, msg.Units{}, result.Powered)
+	assert.Equal(t, some, r.call(msg.OpPowerOn).Powered)
+}
+
+func TestARestartThatCannotReadTheFeedLeavesThePowerAlone(t *testing.T) {
+	r := newRig(t)
+	r.Instrument = New(r.options)
+	require.NoError(t, r.chips.Inject("main_switches", sim.Silent))
+	assert.Equal(t, msg.Failed, r.Do(&msg.Call{Op: msg.OpResume}).Outcome)
+	r.Sample()
+	assert.Equal(t, "the main feed is not known to be on", r.call(msg.OpPowerOn).Problem)
+	require.NoError(t, r.chips.Inject("main_switches", sim.Healthy))
+	r.Sample()
+	result, _ := r.Sample()
+	assert.Equal(t, primary, result.Feed)
+	assert.Equal(t, some, result.Powered)
+}
+
+func TestPowerNeverReturnsUnderBiasAfterARestartThatMissedAReset(t *testing.T) {
+	r := newRig(t)
+	r.forbidPowerUnderBias(t)
+	r.Instrument = New(r.options)
+	require.NoError(t, r.chips.Inject("acd_switches", sim.Silent))
+	r.call(msg.OpResume)
+	require.NoError(t, r.chips.Inject("acd_switches", sim.Reset))
+	assert.Contains(t, r.call(msg.OpPowerOn).Problem, "acd_switches")
+	assert.Equal(t, some, r.call(msg.OpPowerOn).Powered)
+}
+
+func TestAShedThatAChipMissedReachesItWhenItReturns(t *testing.T) {
+	r := newRig(t)
+	require.NoError(t, r.chips.Inject("main_switches", sim.Silent))
+	assert.Equal(t, msg.Failed, r.call(msg.OpShed).Outcome)
+	require.NoError(t, r.chips.Inject("main_switches", sim.Healthy))
+	r.Sample()
+	assert.False(t, r.chips.Enabled(r.switches.feed[0]))
+}
+
+func TestWhateverFailsPowerNeverReturnsUnderBias(t *testing.T) {
+	testenv.Property(t, func(p *rapid.T) {
+		r := newRig(t)
+		r.forbidPowerUnderBias(p)
+		devices := []string{"main_switches", "tower_switches", "acd_switches", "acd_dac", "cal_dac"}
+		ops := []msg.HardwareOp{msg.OpSample, msg.OpMainFeedOn, msg.OpPowerOn, msg.OpPowerOff, msg.OpRaiseHV, msg.OpBiasCAL}
+		for range 30 {
+			fault := rapid.SampledFrom([]sim.Fault{sim.Healthy, sim.Reset, sim.Silent, sim.Wrong}).Draw(p, "fault")
+			require.NoError(p, r.chips.Inject(rapid.SampledFrom(devices).Draw(p, "device"), fault))
+			if op := rapid.SampledFrom(ops).Draw(p, "op"); op == msg.OpSample {
+				r.Sample()
+			} else {
+				r.call(op)
+			}
+		}
+	})
 }
 
 func TestWhateverFailsALoweringEndsSafeAndNothingElseSwitchesOn(t *testing.T) {

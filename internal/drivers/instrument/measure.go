@@ -121,15 +121,9 @@ func (i *Instrument) Sample() (result msg.Result, news bool) {
 	}
 	_ = i.measureFeed()
 	_ = i.checkDACs(i.cal, i.tkr)
-	live := false
-	for _, driven := range i.acd.driven {
-		live = live || driven > 0
-	}
+	live := i.acd.biased() != 0
 	unsafe := errIf(live, i.checkDACs(i.acd))
-	if powered != i.powered() {
-		i.reporter.Event(powerLost, uint64(powered.Towers&^i.powered().Towers), uint64(powered.ACD&^i.powered().ACD), uint64(powered.EPUs&^i.powered().EPUs))
-		_ = i.removeBias(i.unpowered())
-	}
+	i.followLosses(powered)
 	if tooHigh, _ := i.measureHV(); tooHigh != nil && unsafe == nil {
 		unsafe = i.awaitFall() // it may only be on its way down
 	}

@@ -94,6 +94,10 @@ func (i *Instrument) refresh(d *device) error {
 	switch {
 	case err != nil:
 		return i.judge(d, err)
+	case d.unread:
+		lost := d.enabled &^ on
+		d.enabled, d.setUp, d.unread = on, setUp, false
+		return i.judge(d, errIf(lost != 0, fmt.Errorf("its switches 0x%04X have gone off", lost)))
 	case !setUp && on == 0 && (d.setUp || d.enabled != 0):
 		d.enabled = 0
 		return i.judge(d, chips.ErrReset)
@@ -107,7 +111,7 @@ func (i *Instrument) refresh(d *device) error {
 
 func (i *Instrument) write(d *device, enabled uint16) error {
 	// If this fails, the next set-up makes sure of the safer state: off.
-	d.enabled &= enabled
+	d.enabled, d.unread = d.enabled&enabled, false
 	if err := i.judge(d, i.expander(d).Write(enabled)); err != nil {
 		return err
 	}
@@ -155,6 +159,9 @@ func (i *Instrument) mainFeedOn(feed msg.Feed) error {
 	if fitted := len(i.switches.feed); fitted > 0 && int(feed.Side) >= fitted {
 		return fmt.Errorf("%w: the board has no redundant feed", errUnconfigured)
 	}
+	if err := i.secure(); err != nil {
+		return err
+	}
 	pins := i.switches.ofFeed(feed)
 	err := i.turnOn(pins)
 	if err == nil {
@@ -169,14 +176,13 @@ func (i *Instrument) mainFeedOn(feed msg.Feed) error {
 
 func (i *Instrument) powerOn(units msg.Units, levels *msg.Levels) error {
 	// The DACs must be known to be low before their supplies get power.
-	if err := i.checkDACs(i.acd, i.cal, i.tkr); err != nil {
+	if err := errors.Join(i.secure(), i.checkDACs(i.acd, i.cal, i.tkr)); err != nil {
 		return err
 	}
-	var pins []board.Pin
-	if i.wantedFeed.On {
-		pins = i.switches.ofFeed(i.wantedFeed)
+	if err := i.restoreSupply(); err != nil {
+		return err
 	}
-	if err := i.turnOn(append(pins, i.switches.ofUnits(units)...)); err != nil {
+	if err := i.turnOn(i.switches.ofUnits(units)); err != nil {
 		return err
 	}
 	powered := i.powered()
@@ -221,7 +227,7 @@ func (i *Instrument) allOff() error {
 func (i *Instrument) adoptSwitches() (err error) {
 	for _, d := range i.chipsOf(board.PCA9555) {
 		on, setUp, failure := i.expander(d).Read()
-		if failure == nil {
+		if d.unread = failure != nil; !d.unread {
 			d.enabled, d.setUp = on, setUp
 		}
 		err = errors.Join(err, i.judge(d, failure))
@@ -251,12 +257,7 @@ func (i *Instrument) resume(call *msg.Call) error {
 	if feed := i.feed(); feed.On {
 		i.wantedFeed = feed
 	}
-	return errors.Join(err, i.removeBias(i.unpowered()))
-}
-
-func (i *Instrument) unpowered() msg.Units {
-	powered := i.powered()
-	return msg.Units{Towers: ^powered.Towers, ACD: ^powered.ACD}
+	return errors.Join(err, i.removeBias(without(i.config.Fitted(), i.powered())))
 }
 
 // chipsOf lists the chips of a kind that the instrument drives.
