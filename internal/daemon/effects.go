@@ -137,7 +137,7 @@ func (t mailed) Packet(v msg.Packet) {
 func (d *daemon) commandFromLink(c msg.Command) bool {
 	<-d.started
 	run := func() { d.input.Command = c; d.step(core.Command) }
-	if declared := d.Config.Dictionary.Command(c.Opcode()); declared != nil && declared.Safing {
+	if d.Config.Dictionary.Safing(c.Opcode()) {
 		d.urgent.post(run)
 		return true
 	}

@@ -75,6 +75,12 @@ func claim[K comparable, V Command | Event | Product | Packet](index map[K]*V, k
 // Command returns the declaration of op, or nil.
 func (d *Dictionary) Command(op msg.Opcode) *Command { return d.commandByOp[op] }
 
+// Safing reports whether op is a safing command, which no queue may delay.
+func (d *Dictionary) Safing(op msg.Opcode) bool {
+	declared := d.Command(op)
+	return declared != nil && declared.Safing
+}
+
 // Event returns the declaration of id, or nil.
 func (d *Dictionary) Event(id msg.EventID) *Event { return d.eventByID[id] }
 

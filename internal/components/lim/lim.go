@@ -75,7 +75,7 @@ func New(config Config, out Out) (*LIM, error) {
 	if err != nil {
 		return nil, err
 	}
-	tuning := defaultTuning(config.Ceilings)
+	tuning := defaultTuning(declared[0].Parameters)
 	return &LIM{
 		config: config, out: out, port: port.New(declared[0], invalidCommand, out),
 		routes:     newRoutes(declared, config.Captures),

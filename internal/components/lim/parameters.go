@@ -42,8 +42,8 @@ func declareParameters(ceilings msg.Ceilings) []dict.Parameter {
 	return declared
 }
 
-func defaultTuning(ceilings msg.Ceilings) (t Tuning) {
-	for i, p := range declareParameters(ceilings) {
+func defaultTuning(declared []dict.Parameter) (t Tuning) {
+	for i, p := range declared {
 		t[i] = uint32(*p.Default)
 	}
 	return t

@@ -72,7 +72,7 @@ func (l *LIM) poweredOn(job Job, status msg.Detail) msg.Detail {
 func (l *LIM) readUnits(r *request) msg.Detail {
 	fitted := l.config.Fitted
 	units := msg.Units{Towers: uint16(r.args.Uint("towers")), ACD: uint16(r.args.Uint("acd")), EPUs: uint8(r.args.Uint("epus"))}
-	if units.Towers&^fitted.Towers != 0 || units.ACD&^fitted.ACD != 0 || units.EPUs&^fitted.EPUs != 0 {
+	if units.Without(fitted) != (msg.Units{}) {
 		r.reason = fmt.Sprintf("this board has only towers=0x%X acd=0x%X epus=0x%X", fitted.Towers, fitted.ACD, fitted.EPUs)
 		return msg.BadArgument
 	}

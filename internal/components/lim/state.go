@@ -1,6 +1,10 @@
 package lim
 
-import "limd/internal/components/msg"
+import (
+	"slices"
+
+	"limd/internal/components/msg"
+)
 
 // Mode is an operating mode, numbered as in the LAT's telemetry.
 type Mode uint8
@@ -191,21 +195,11 @@ func (s *State) LCI() Phase { return s.Siblings[msg.LCI].Phase }
 func (s *State) Busy() bool { return s.Job.Op != msg.OpNone || s.Lowering.Op != msg.OpNone }
 
 // SelectedVolts returns the selected level; the highest, if the boards differ.
-func (s *State) SelectedVolts() (volts msg.Volts) {
+func (s *State) SelectedVolts() msg.Volts {
 	if s.HV.Level == SAALevel {
 		return s.Levels.SAA
 	}
-	for _, level := range s.Levels.ACD {
-		volts = max(volts, level)
-	}
-	return volts
+	return slices.Max(s.Levels.ACD[:])
 }
 
-func (s *State) in(modes ...Mode) bool {
-	for _, mode := range modes {
-		if s.Mode == mode {
-			return true
-		}
-	}
-	return false
-}
+func (s *State) in(modes ...Mode) bool { return slices.Contains(modes, s.Mode) }

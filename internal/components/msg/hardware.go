@@ -17,6 +17,11 @@ type Units struct {
 	EPUs   uint8  `json:"epus"`
 }
 
+// Without returns the units of u that are not among others.
+func (u Units) Without(others Units) Units {
+	return Units{Towers: u.Towers &^ others.Towers, ACD: u.ACD &^ others.ACD, EPUs: u.EPUs &^ others.EPUs}
+}
+
 // Feed is the main feed with the PDU and GASU sides that it powers. The zero
 // value is off.
 type Feed struct {

@@ -201,7 +201,7 @@ func (c *Core) Busy() bool { return c.LIM.Busy() || c.tables.storing }
 // submit is the one way in for commands.
 func (c *Core) submit(command *msg.Command) {
 	command.Source = msg.SourceID(command.Origin.Via)
-	if declared := c.Dictionary.Command(command.Opcode()); declared != nil && declared.Safing {
+	if c.Dictionary.Safing(command.Opcode()) {
 		c.router.Route(command)
 	} else {
 		c.router.Enqueue(command)

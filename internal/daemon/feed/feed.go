@@ -136,7 +136,7 @@ func (f *Feed) drain() {
 	if f.batch = f.spool.Take(f.batch[:0]); len(f.batch) == 0 {
 		return
 	}
-	for record, rest, err := trace.Next(f.batch); err == nil; record, rest, err = trace.Next(rest) {
+	for _, record := range trace.All(f.batch) {
 		if t := record.Type(); t >= trace.Event && t <= trace.Release {
 			_ = record.Play(outlets{Feed: f}) // our own encoder wrote it
 		}

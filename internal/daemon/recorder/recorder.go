@@ -112,8 +112,7 @@ func (r *Recorder) run() {
 
 func (r *Recorder) record(batch []byte) {
 	start := 0
-	for record, rest, err := trace.Next(batch); err == nil; record, rest, err = trace.Next(rest) {
-		at := len(batch) - len(rest) - len(record)
+	for at, record := range trace.All(batch) {
 		switch record.Type() {
 		case trace.Gap:
 			r.write(batch[start:at])

@@ -26,7 +26,7 @@ type Moment struct {
 
 // Play gives the moment's outputs to a sink.
 func (m *Moment) Play(sink core.Sink) {
-	for record, rest, err := trace.Next(m.Outputs); err == nil; record, rest, err = trace.Next(rest) {
+	for _, record := range trace.All(m.Outputs) {
 		_ = record.Play(sink) // they equal what our own encoder wrote
 	}
 }

@@ -110,7 +110,7 @@ func Print(path string, span Span, all bool, w io.Writer) (Summary, error) {
 func printMoment(out io.Writer, m *Moment, all bool) {
 	d := describer{dictionary: m.Core.Dictionary, config: m.Config, brief: !all}
 	var outputs []string
-	for record, rest, err := trace.Next(m.Outputs); err == nil; record, rest, err = trace.Next(rest) {
+	for _, record := range trace.All(m.Outputs) {
 		if text := d.output(record); text != "" {
 			outputs = append(outputs, text)
 		}

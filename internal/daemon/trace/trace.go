@@ -8,6 +8,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"iter"
 
 	"limd/internal/components/msg"
 	"limd/internal/daemon/core"
@@ -57,6 +58,20 @@ func Next(data []byte) (r Record, rest []byte, err error) {
 		return nil, nil, ErrMalformed
 	}
 	return data[:size], data[size:], nil
+}
+
+// All yields each record with its offset, up to the first that is cut short.
+// It is for what an [Encoder] wrote; [Next] reports the faults of anything else.
+func All(data []byte) iter.Seq2[int, Record] {
+	return func(yield func(int, Record) bool) {
+		for at := 0; ; {
+			record, _, err := Next(data[at:])
+			if err != nil || !yield(at, record) {
+				return
+			}
+			at += len(record)
+		}
+	}
 }
 
 // Encoder appends records to its buffer. It is a [core.Sink].

@@ -103,7 +103,7 @@ func (i *Instrument) do(call *msg.Call, permit uint32) msg.Result {
 	case msg.OpColdStart, msg.OpShed: // all is off
 	case msg.OpResume: // it switches nothing, for the stop hook makes this call too
 	case msg.OpPowerOff:
-		i.followLosses(without(powered, call.Units))
+		i.followLosses(powered.Without(call.Units))
 	default:
 		i.followLosses(powered)
 	}

@@ -39,17 +39,13 @@ func (i *Instrument) secure() (err error) {
 		err = i.powerOff(i.config.Fitted())
 	}
 	biased := msg.Units{Towers: i.cal.biased() | i.tkr.biased(), ACD: i.acd.biased()}
-	return errors.Join(err, i.removeBias(without(biased, i.powered())))
+	return errors.Join(err, i.removeBias(biased.Without(i.powered())))
 }
 
 // followLosses secures the instrument, and reports the expected units that have no power.
 func (i *Instrument) followLosses(expected msg.Units) {
 	_ = i.secure() // each failure has had its event, and nothing goes on until it succeeds
-	if lost := without(expected, i.powered()); lost != (msg.Units{}) {
+	if lost := expected.Without(i.powered()); lost != (msg.Units{}) {
 		i.reporter.Event(powerLost, uint64(lost.Towers), uint64(lost.ACD), uint64(lost.EPUs))
 	}
-}
-
-func without(all, some msg.Units) msg.Units {
-	return msg.Units{Towers: all.Towers &^ some.Towers, ACD: all.ACD &^ some.ACD, EPUs: all.EPUs &^ some.EPUs}
 }

@@ -257,7 +257,7 @@ func (i *Instrument) resume(call *msg.Call) error {
 	if feed := i.feed(); feed.On {
 		i.wantedFeed = feed
 	}
-	return errors.Join(err, i.removeBias(without(i.config.Fitted(), i.powered())))
+	return errors.Join(err, i.removeBias(i.config.Fitted().Without(i.powered())))
 }
 
 // chipsOf lists the chips of a kind that the instrument drives.
