@@ -9,15 +9,15 @@ import (
 	"sync/atomic"
 	"time"
 
-	"limd/internal/record/spool"
+	"limd/internal/batch"
 	"limd/internal/record/trace"
 	"limd/internal/store/durable"
 	"limd/ipc/control"
 )
 
 const (
-	// spoolSize is how far the disk may fall behind before there is a gap.
-	spoolSize = 2 << 20
+	// queueSize is how far the disk may fall behind before there is a gap.
+	queueSize = 2 << 20
 	// files is how many the size cap is divided among.
 	files = 8
 	// retryTime spaces the attempts on a disk that is full or failing.
@@ -66,8 +66,7 @@ func (g *Gauges) Status() control.Recorder {
 type Recorder struct {
 	*Gauges
 	options    Options
-	spool      *spool.Spool
-	bell       chan struct{}
+	queue      *batch.Queue[byte]
 	stop, done chan struct{}
 	dropped    bool // by Add, since its last success
 
@@ -84,10 +83,10 @@ type Recorder struct {
 // Start starts a recorder, which opens its first file at the first snapshot.
 func Start(o Options) *Recorder {
 	r := &Recorder{
-		Gauges: o.Gauges, options: o, spool: spool.New(spoolSize), gap: o.Gauges.gaps.Load() > 0,
-		bell: make(chan struct{}, 1), stop: make(chan struct{}), done: make(chan struct{}),
+		Gauges: o.Gauges, options: o, queue: batch.New[byte](queueSize), gap: o.Gauges.gaps.Load() > 0,
+		stop: make(chan struct{}), done: make(chan struct{}),
 	}
-	r.folder = watchFolder(r.ring)
+	r.folder = watchFolder(r.queue.Ring)
 	go r.run()
 	return r
 }
@@ -100,17 +99,9 @@ var gapRecord = func() []byte {
 
 // Add takes the records of whole steps. It never blocks.
 func (r *Recorder) Add(records []byte) {
-	r.dropped = r.dropped && !r.spool.Put(gapRecord) || !r.spool.Put(records)
+	r.dropped = r.dropped && !r.queue.Put(gapRecord...) || !r.queue.Put(records...)
 	if r.dropped {
 		r.behind.Store(true)
-	}
-	r.ring()
-}
-
-func (r *Recorder) ring() {
-	select {
-	case r.bell <- struct{}{}:
-	default:
 	}
 }
 
@@ -126,16 +117,15 @@ func (r *Recorder) Close() {
 func (r *Recorder) run() {
 	defer close(r.done)
 	defer r.folder.close()
-	var batch []byte
 	for stopping := false; !stopping; {
 		select {
-		case <-r.bell:
+		case <-r.queue.Ready():
 		case <-r.stop:
 			stopping = true
 		}
-		batch = r.spool.Take(batch[:0])
+		records := r.queue.Take(queueSize)
 		r.checkFile()
-		r.record(batch)
+		r.record(records)
 	}
 	_ = r.closeFile() // nobody is left to tell
 }
@@ -159,22 +149,22 @@ func (r *Recorder) ask() {
 	r.AskForSnapshot()
 }
 
-func (r *Recorder) record(batch []byte) {
+func (r *Recorder) record(records []byte) {
 	start := 0
-	for at, record := range trace.All(batch) {
+	for at, record := range trace.All(records) {
 		switch record.Type() {
 		case trace.Gap:
-			r.write(batch[start:at])
+			r.write(records[start:at])
 			r.breakOff()
 		case trace.Snapshot:
-			r.write(batch[start:at])
+			r.write(records[start:at])
 			r.openFile()
 			// Long procedures can make an opening that fills a file's share by itself.
 			r.full = max(r.options.Cap/files, 2*(r.size+int64(len(record))))
 			start = at
 		}
 	}
-	r.write(batch[start:])
+	r.write(records[start:])
 	if !r.asked && (r.file == nil && time.Now().After(r.retryAt) || r.file != nil && r.size >= r.full) {
 		r.ask()
 	}

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"limd/daemon/core"
-	"limd/internal/record/spool"
+	"limd/internal/batch"
 	"limd/internal/record/trace"
 )
 
@@ -24,7 +24,7 @@ func TestPruningSparesTheNewestFile(t *testing.T) {
 }
 
 func TestARecorderThatIsStuckShowsAsFailing(t *testing.T) {
-	r := Recorder{Gauges: new(Gauges), spool: spool.New(64)} // with no goroutine to empty it
+	r := Recorder{Gauges: new(Gauges), queue: batch.New[byte](64)} // with no goroutine to empty it
 	r.Add(make([]byte, 40))
 	assert.Equal(t, "on", r.Status().State)
 	r.Add(make([]byte, 40))
@@ -38,7 +38,7 @@ func TestAGapEndsTheFileAndIsMarkedInTheNext(t *testing.T) {
 	opening.Snapshot(&core.Snapshot{})
 	step.Input(&core.Input{Kind: core.Timer})
 	r.Add(opening.Bytes())
-	r.Add(make([]byte, spoolSize+1))
+	r.Add(make([]byte, queueSize+1))
 	r.Add(step.Bytes())
 	require.Eventually(t, r.WantsSnapshot, time.Minute, time.Millisecond)
 	r.Add(opening.Bytes())

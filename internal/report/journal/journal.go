@@ -18,6 +18,7 @@ import (
 	"limd/components/dict"
 	"limd/components/lim"
 	"limd/components/msg"
+	"limd/internal/batch"
 )
 
 // queueLength is how many entries may wait; later ones are counted and dropped.
@@ -85,15 +86,15 @@ type queued struct {
 type Journal struct {
 	dictionary *dict.Dictionary
 	level      dict.Severity
-	queue      chan queued
-	done       chan struct{}
+	queue      *batch.Queue[queued]
+	stop, done chan struct{}
 	lost       *atomic.Uint32
 }
 
 // Open starts a journal that takes events of this level, and graver ones.
 // It adds what it loses to a count that may lie in shared memory.
 func Open(d *dict.Dictionary, level dict.Severity, lost *atomic.Uint32, send Send) *Journal {
-	j := &Journal{dictionary: d, level: level, queue: make(chan queued, queueLength), done: make(chan struct{}), lost: lost}
+	j := &Journal{dictionary: d, level: level, queue: batch.New[queued](queueLength), stop: make(chan struct{}), done: make(chan struct{}), lost: lost}
 	go j.run(send, j.Lost())
 	return j
 }
@@ -103,9 +104,7 @@ func (j *Journal) Write(e msg.Event, mode lim.Mode) {
 	if j.dictionary.Describe(e.ID).Severity > j.level {
 		return
 	}
-	select {
-	case j.queue <- queued{e, mode}:
-	default:
+	if !j.queue.Put(queued{e, mode}) {
 		j.lost.Add(1)
 	}
 }
@@ -115,7 +114,7 @@ func (j *Journal) Lost() uint64 { return uint64(j.lost.Load()) }
 
 // Close writes what is queued, but gives up on a journal that is stuck.
 func (j *Journal) Close() {
-	close(j.queue)
+	close(j.stop)
 	select {
 	case <-j.done:
 	case <-time.After(time.Second):
@@ -124,18 +123,28 @@ func (j *Journal) Close() {
 
 // run owns up to its losses, beyond those that are confessed already, whenever it has caught up.
 func (j *Journal) run(send Send, confessed uint64) {
-	const batch = 64
 	defer close(j.done)
-	var entries []Entry
-	for first := range j.queue {
-		entries = append(entries[:0], j.entry(first))
-		for len(entries) < batch && len(j.queue) > 0 {
-			entries = append(entries, j.entry(<-j.queue))
+	for stopping := false; !stopping; {
+		select {
+		case <-j.queue.Ready():
+		case <-j.stop:
+			stopping = true
 		}
-		j.lost.Add(uint32(send(entries)))
-		if lost := j.Lost(); lost > confessed && len(j.queue) == 0 && send([]Entry{lossEntry(lost - confessed)}) == 0 {
+		j.catchUp(send)
+		if lost := j.Lost(); lost > confessed && send([]Entry{lossEntry(lost - confessed)}) == 0 {
 			confessed = lost
 		}
+	}
+}
+
+func (j *Journal) catchUp(send Send) {
+	const most = 64
+	for taken := j.queue.Take(most); taken != nil; taken = j.queue.Take(most) {
+		entries := make([]Entry, len(taken))
+		for i, q := range taken {
+			entries[i] = j.entry(q)
+		}
+		j.lost.Add(uint32(send(entries)))
 	}
 }
 

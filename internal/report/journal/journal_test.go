@@ -32,7 +32,7 @@ func TestTextCannotForgeAFieldOrAnEntry(t *testing.T) {
 	e.Payload.Set([]byte("x\nPRIORITY=0\n"))
 	j.Write(e, lim.Hold)
 	j.Write(msg.Event{ID: 2}, lim.Hold)
-	close(j.queue)
+	close(j.stop)
 	<-j.done
 	require.Len(t, entries, 1)
 	assert.Equal(t, `It said x\nPRIORITY=0\n`, entries[0].Message)
