@@ -34,14 +34,14 @@ type LineError struct {
 
 func (e *LineError) Error() string { return fmt.Sprintf("line %d: %v", e.Line, e.Err) }
 
-var namePattern = regexp.MustCompile(fmt.Sprintf(`^[a-z0-9][a-z0-9_-]{0,%d}$`, nameSize-1))
+var namePattern = regexp.MustCompile(`^[a-z0-9][a-z0-9_-]*$`)
 
 // Stimuli are the lines that only a script on the simulated board can have.
 var Stimuli = []string{"clock", "edge", "fault", "from", "level", "reboot", "restart", "set"}
 
 // Parse checks a whole procedure. Any goroutine may call it.
 func (g Grammar) Parse(source Source) (*Program, error) {
-	if !namePattern.MatchString(source.Name) {
+	if len(source.Name) > nameSize || !namePattern.MatchString(source.Name) {
 		return nil, fmt.Errorf("%.64q cannot name a procedure; use 1 to %d letters, digits, hyphens or underscores", source.Name, nameSize)
 	}
 	p, number := &Program{Source: source, finally: -1}, 0

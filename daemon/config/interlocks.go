@@ -3,7 +3,6 @@ package config
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -23,8 +22,6 @@ type Interlock struct {
 	For      textfile.Duration `toml:"for"`
 	Latch    bool              `toml:"latch"`
 }
-
-var interlockName = regexp.MustCompile(fmt.Sprintf(`^[a-z][a-z0-9_]{0,%d}$`, msg.NameSize-1))
 
 func (c *Config) addInterlocks() error {
 	if len(c.Interlocks) > interlock.Most {
@@ -49,7 +46,7 @@ func (c *Config) addInterlocks() error {
 
 func (i *Interlock) check(vocabulary term.Vocabulary, earlier []Interlock) error {
 	switch {
-	case !interlockName.MatchString(i.Name):
+	case len(i.Name) > msg.NameSize || !isWord(i.Name):
 		return textfile.BadKey("name", "%.64q must be 1 to %d lower-case letters, digits or underscores, and begin with a letter", i.Name, msg.NameSize)
 	case slices.ContainsFunc(earlier, func(other Interlock) bool { return other.Name == i.Name }):
 		return textfile.BadKey("name", "%q is taken; choose another name", i.Name)

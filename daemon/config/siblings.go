@@ -58,8 +58,7 @@ func defaultSiblings() Siblings {
 }
 
 var (
-	wordPattern  = regexp.MustCompile(`^[a-z][a-z0-9_]{0,39}$`)
-	labelPattern = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9_]{0,39}$`)
+	labelPattern = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9_]*$`)
 	typePattern  = regexp.MustCompile(`^([ui](8|16|32|64)|f(32|64)|bool|enum|(text|bytes)[1-9]\d{0,2})$`)
 )
 
@@ -73,11 +72,15 @@ func parseTask(key, name string) (msg.Task, error) {
 	return msg.Task(task), nil
 }
 
+func isLabel(text string) bool { return len(text) <= 40 && labelPattern.MatchString(text) }
+
+func isWord(text string) bool { return isLabel(text) && text == strings.ToLower(text) }
+
 // parseName splits a name such as "lpa.set_gain".
 func parseName(full string) (msg.Task, string, error) {
 	prefix, name, _ := strings.Cut(full, ".")
 	task, err := parseTask("name", prefix)
-	if err == nil && !wordPattern.MatchString(name) {
+	if err == nil && !isWord(name) {
 		err = textfile.BadKey("name", "after the task and a dot, "+wordRule, name)
 	}
 	return task, name, err
@@ -163,7 +166,7 @@ func layout(fields []field, most int) (l dict.Layout, err error) {
 }
 
 func (f field) declare() (d dict.Field, err error) {
-	if !wordPattern.MatchString(f.Name) {
+	if !isWord(f.Name) {
 		return d, fmt.Errorf(wordRule, f.Name)
 	}
 	if !typePattern.MatchString(f.Type) {
@@ -180,7 +183,7 @@ func (f field) declare() (d dict.Field, err error) {
 	switch {
 	case (kind == "enum") != (len(f.Values) > 0) || len(f.Values) > 256:
 		return d, errors.New("an enum, and only an enum, has 1 to 256 values")
-	case slices.ContainsFunc(f.Values, func(v string) bool { return !labelPattern.MatchString(v) }):
+	case slices.ContainsFunc(f.Values, func(v string) bool { return !isLabel(v) }):
 		return d, errors.New("each of its values must be a word")
 	case f.Range != nil && (len(f.Range) != 2 || f.Range[0] > f.Range[1] || kind != "u" && kind != "i"):
 		return d, errors.New("a range is [least, most], for an integer")

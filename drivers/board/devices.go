@@ -120,15 +120,17 @@ func (d Device) check(hasRange bool) error {
 	}
 }
 
+const sysfsNameSize = 64
+
 var (
-	sysfsAddress = regexp.MustCompile(`^\w[\w.:@-]{0,63}$`)
+	sysfsAddress = regexp.MustCompile(`^\w[\w.:@-]*$`)
 	// notAnAddress is names that change from boot to boot, and an I2C address without its bus.
 	notAnAddress = regexp.MustCompile(`^(iio:|hwmon|0x|\d+$)`)
 )
 
 func (d Device) checkInSysfs() error {
 	switch {
-	case !sysfsAddress.MatchString(d.Sysfs) || notAnAddress.MatchString(d.Sysfs):
+	case len(d.Sysfs) > sysfsNameSize || !sysfsAddress.MatchString(d.Sysfs) || notAnAddress.MatchString(d.Sysfs):
 		return textfile.BadKey("device", `%.64q is not a bus address; give its name in /sys/bus/*/devices, such as "1-0049", "spi0.1" or "28-000005e2fdc3"`, d.Sysfs)
 	case d.Bus != "" || d.Address != 0:
 		return textfile.BadKey("device", "says where the chip is; leave bus and address out")

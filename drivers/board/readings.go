@@ -130,7 +130,7 @@ func (r Reading) check() error {
 	return nil
 }
 
-var channelPattern = regexp.MustCompile(`^[a-z0-9][a-z0-9_-]{0,63}$`)
+var channelPattern = regexp.MustCompile(`^[a-z0-9][a-z0-9_-]*$`)
 
 func (c *Config) checkInput(input *Channel) error {
 	if input == nil {
@@ -140,7 +140,7 @@ func (c *Config) checkInput(input *Channel) error {
 		return err
 	}
 	if c.Devices[input.Device].Kind().Bus == chips.Sysfs { // only its driver knows which it has
-		if !channelPattern.MatchString(input.Name) || strings.HasSuffix(input.Name, "_input") || strings.HasSuffix(input.Name, "_raw") {
+		if len(input.Name) > sysfsNameSize || !channelPattern.MatchString(input.Name) || strings.HasSuffix(input.Name, "_input") || strings.HasSuffix(input.Name, "_raw") {
 			return textfile.BadKey("input", "%.64q is not a channel; give its name in sysfs without _input or _raw, such as temp1 or voltage0", input.Name)
 		}
 		return nil

@@ -70,23 +70,20 @@ func (f File) explain(bad *toml.DecodeError, schema reflect.Type) error {
 }
 
 // slips is what word processors, keyboards and habit put into a line that then fails to parse.
-var slips = []struct {
-	pattern *regexp.Regexp
-	hint    string
-}{
-	{regexp.MustCompile(`^[^#"']*[“”„‘’«»]`), `it has typographic quotes; use plain ones, "`},
-	{regexp.MustCompile(`^[^#"']*[\x{3000}\x{FF01}-\x{FF5E}\x{200B}–−]`), "it has a full-width, invisible or typographic character; retype it in ASCII"},
-	{regexp.MustCompile(`^[^#"'\[{]*=\s*-?\d+,\d`), "a number takes a decimal point, and no commas"},
-	{regexp.MustCompile(`^[^#]*\{.*\w\s*=\s*-?\d+,\d+\s*[,}]`), "a number takes a decimal point, and no commas"},
-	{regexp.MustCompile(`^[^#"']*=\s*(True|TRUE|False|FALSE)\b`), "true and false are in lower case"},
-	{regexp.MustCompile(`^[^#"']*=\s*[\d.]+ ?(ms|s|m|h)\b`), `a duration goes in quotes, as in "5s"`},
-	{regexp.MustCompile(`^[^#']*"[^"]*\\[^"\\]`), `within double quotes a backslash is written \\`},
+var slips = []struct{ pattern, hint string }{
+	{`^[^#"']*[“”„‘’«»]`, `it has typographic quotes; use plain ones, "`},
+	{`^[^#"']*[\x{3000}\x{FF01}-\x{FF5E}\x{200B}–−]`, "it has a full-width, invisible or typographic character; retype it in ASCII"},
+	{`^[^#"'\[{]*=\s*-?\d+,\d`, "a number takes a decimal point, and no commas"},
+	{`^[^#]*\{.*\w\s*=\s*-?\d+,\d+\s*[,}]`, "a number takes a decimal point, and no commas"},
+	{`^[^#"']*=\s*(True|TRUE|False|FALSE)\b`, "true and false are in lower case"},
+	{`^[^#"']*=\s*[\d.]+ ?(ms|s|m|h)\b`, `a duration goes in quotes, as in "5s"`},
+	{`^[^#']*"[^"]*\\[^"\\]`, `within double quotes a backslash is written \\`},
 }
 
 func (f File) withHint(line int, err error) error {
 	for number, text := range f.WholeLines {
 		for _, slip := range slips {
-			if number == line && slip.pattern.MatchString(text) {
+			if number == line && regexp.MustCompile(slip.pattern).MatchString(text) {
 				return fmt.Errorf("%s (%w)", slip.hint, err)
 			}
 		}
