@@ -208,8 +208,9 @@ func (c *Config) assemble() (err error) {
 	if c.Dictionary, err = c.Core.Dictionary(); err != nil {
 		return textfile.Under("siblings", err)
 	}
-	c.Core.Others = append(c.Core.Others, link.Declare(c.Dictionary.Components))
-	if c.Dictionary, err = c.Core.Dictionary(); err != nil {
+	declared := link.Declare(c.Dictionary.Components)
+	c.Core.Others = append(c.Core.Others, declared)
+	if c.Dictionary, err = dict.New(append(c.Dictionary.Components, declared)...); err != nil {
 		return err
 	}
 	if c.Core.Filtered, err = c.eventIDs("events.filtered", c.Events.Filtered); err != nil {

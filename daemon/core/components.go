@@ -20,7 +20,7 @@ var components = []component{
 	{name: "router", connector: 5, declare: declareRouter, build: buildRouter, bases: dict.Bases{Command: firstOf(0x610), Event: 0x100, Product: 0x100}},
 	{name: "limiter", connector: 2, declare: declareLimiter, build: buildLimiter, bases: dict.Bases{Command: firstOf(0x611), Event: 0x120, Product: 0x120, Packet: 0x310}},
 	{name: "filter", connector: 3, declare: declareFilter, build: buildFilter, bases: dict.Bases{Command: firstOf(0x612), Event: 0x140, Product: 0x140, Packet: 0x311}},
-	{name: "parameters", connector: 4, declare: declareParameters, build: buildParameters, bases: dict.Bases{Command: firstOf(0x613), Event: 0x160, Packet: 0x312}},
+	{name: "parameters", connector: 4, declare: declareParameters, showsParameters: true, build: buildParameters, bases: dict.Bases{Command: firstOf(0x613), Event: 0x160, Packet: 0x312}},
 	{name: "daemon", declare: declareDaemon, build: buildDaemon, bases: dict.Bases{Event: 0x280, Product: 0x280}},
 	{name: "switches", connector: 6, declare: declareSwitches, build: buildSwitches, bases: dict.Bases{Command: firstOf(0x615), Event: 0x180, Product: 0x400}},
 	{name: "readings", connector: 7, declare: declareReadings, build: buildReadings, bases: dict.Bases{Command: firstOf(0x616), Event: 0x190, Product: 0x500}},

@@ -15,6 +15,8 @@ type component struct {
 	bases     dict.Bases
 	// declare returns its placed share of the dictionary, parameters included.
 	declare func(site) ([]dict.Component, error)
+	// showsParameters has it declared after the others, and told of theirs.
+	showsParameters bool
 	// build makes it. Those further down the list do not exist yet.
 	build func(*Core, site) (part, error)
 }
@@ -24,7 +26,7 @@ type site struct {
 	config     Config
 	connector  msg.RegistrationID
 	bases      dict.Bases
-	parameters []dict.Parameter // of all components, in table order
+	parameters []dict.Parameter // of all components, in table order; only if it shows them
 }
 
 func (s site) place(c dict.Component) ([]dict.Component, error) {
@@ -82,11 +84,13 @@ func (l listing) parameters() (declared []dict.Parameter) {
 	return declared
 }
 
-// declareAll goes through the list twice, since a declaration may show the parameters of all.
 func declareAll(config Config) (listed []listing, err error) {
 	listed = make([]listing, len(components))
-	for range 2 {
+	for _, showing := range []bool{false, true} {
 		for i, c := range components {
+			if c.showsParameters != showing {
+				continue
+			}
 			listed[i].component = c
 			if listed[i].placed, err = c.declare(c.site(config, listed)); err != nil {
 				return nil, err
@@ -98,8 +102,10 @@ func declareAll(config Config) (listed []listing, err error) {
 
 func (c component) site(config Config, all []listing) site {
 	s := site{config: config, connector: c.connector, bases: c.bases}
-	for _, l := range all {
-		s.parameters = append(s.parameters, l.parameters()...)
+	if c.showsParameters {
+		for _, l := range all {
+			s.parameters = append(s.parameters, l.parameters()...)
+		}
 	}
 	return s
 }
