@@ -150,11 +150,12 @@ func (d *Dictionary) Parameters() []Parameter {
 	return gather(d, func(c *Component) []Parameter { return c.Parameters })
 }
 
-func gather[T Command | Event | Packet | Parameter](d *Dictionary, of func(*Component) []T) (all []T) {
+func gather[T Command | Event | Packet | Parameter](d *Dictionary, of func(*Component) []T) []T {
+	lists := make([][]T, len(d.Components))
 	for i := range d.Components {
-		all = append(all, of(&d.Components[i])...)
+		lists[i] = of(&d.Components[i])
 	}
-	return all
+	return slices.Concat(lists...)
 }
 
 // CommandName names op, by number if it is not declared.

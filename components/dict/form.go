@@ -56,13 +56,14 @@ func Bind[T any](l Layout) Form[T] {
 	return Form[T]{size: size, bindings: bindings}
 }
 
-func (l Layout) bind(goType reflect.Type) (bindings []binding, err error) {
-	unbound := l.members("", goType, 0)
+func (l Layout) bind(goType reflect.Type) ([]binding, error) {
+	unbound, bindings := l.members(make([]member, 0, len(l)), "", goType, 0), make([]binding, 0, len(l))
 	offset := 0
 	for i := range l {
 		f := &l[i]
 		if f.Kind != KindSpare {
-			index := slices.IndexFunc(unbound, func(m member) bool { return m.name == "" || m.name == plain(f.Name) })
+			name := plain(f.Name)
+			index := slices.IndexFunc(unbound, func(m member) bool { return m.name == "" || m.name == name })
 			if index < 0 {
 				return nil, fmt.Errorf("it has no member for the field %s", f.Name)
 			}
@@ -80,8 +81,8 @@ func (l Layout) bind(goType reflect.Type) (bindings []binding, err error) {
 	return bindings, nil
 }
 
-// members flattens a Go type. One that is no struct gives a member without a name.
-func (l Layout) members(name string, t reflect.Type, at uintptr) (found []member) {
+// members flattens a Go type onto found. One that is no struct gives a member without a name.
+func (l Layout) members(found []member, name string, t reflect.Type, at uintptr) []member {
 	isBytes := func(f Field) bool { return f.Kind == KindBytes && (name == "" || name == plain(f.Name)) }
 	switch {
 	case t.Kind() == reflect.Struct && name == "":
@@ -90,14 +91,14 @@ func (l Layout) members(name string, t reflect.Type, at uintptr) (found []member
 			if f.Anonymous && f.Type.Kind() == reflect.Struct {
 				inner = ""
 			}
-			found = append(found, l.members(inner, f.Type, at+f.Offset)...)
+			found = l.members(found, inner, f.Type, at+f.Offset)
 		}
 	case t.Kind() == reflect.Array && (t.Elem().Kind() != reflect.Uint8 || !slices.ContainsFunc(l, isBytes)):
 		for i := range t.Len() {
-			found = append(found, l.members(fmt.Sprint(name, i), t.Elem(), at+uintptr(i)*t.Elem().Size())...)
+			found = l.members(found, fmt.Sprint(name, i), t.Elem(), at+uintptr(i)*t.Elem().Size())
 		}
 	default:
-		found = []member{{name: name, kind: t.Kind(), at: at, size: t.Size()}}
+		found = append(found, member{name: name, kind: t.Kind(), at: at, size: t.Size()})
 	}
 	return found
 }

@@ -101,7 +101,7 @@ func decimalVolts(name, doc string) dict.Field {
 }
 
 func biasArgs(units int, volts func(name, doc string) dict.Field) dict.Layout {
-	args := dict.Layout{mask(16, "units", units).Or(1<<units - 1), volts("level", "The bias of the chosen units.")}
+	args := append(make(dict.Layout, 0, 2+units), mask(16, "units", units).Or(1<<units-1), volts("level", "The bias of the chosen units."))
 	for _, name := range unitNames[:units] {
 		args = append(args, volts(name, "Unless 0, this unit's own level.").Or(0))
 	}

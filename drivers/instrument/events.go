@@ -100,16 +100,18 @@ func declaration() dict.Component {
 	return telemetry.Declare(dict.Component{Name: "board", Doc: "The drivers of power, bias and registers."})
 }
 
-func volts(prefix, doc string, units int) (fields dict.Layout) {
-	for unit := range units {
-		fields = append(fields, dict.Uint(16, fmt.Sprintf("%s_%d", prefix, unit), doc).In("V"))
+func volts(prefix, doc string, units int) dict.Layout {
+	fields := make(dict.Layout, units)
+	for unit := range fields {
+		fields[unit] = dict.Uint(16, fmt.Sprintf("%s_%d", prefix, unit), doc).In("V")
 	}
 	return fields
 }
 
-func decimalVolts(prefix, doc string, units int) (fields dict.Layout) {
-	for _, whole := range volts(prefix, doc, units) {
-		fields = append(fields, dict.Float(32, whole.Name, doc).In("V"))
+func decimalVolts(prefix, doc string, units int) dict.Layout {
+	fields := volts(prefix, doc, units)
+	for unit, whole := range fields {
+		fields[unit] = dict.Float(32, whole.Name, doc).In("V")
 	}
 	return fields
 }

@@ -14,6 +14,7 @@ type Keys struct{ marks []mark }
 // mark is the place of a key, or of an element of an array.
 type mark struct {
 	path         []string // with an index for each array on the way
+	dotted       string
 	line, column int
 	outermost    bool // it is in no inline table or array
 }
@@ -38,6 +39,9 @@ func (f File) Keys() Keys {
 			w.value(path, node.Value())
 		}
 	}
+	for i, m := range w.marks {
+		w.marks[i].dotted = dotted(m.path)
+	}
 	return Keys{w.marks}
 }
 
@@ -49,9 +53,9 @@ func (k Keys) Has(key string) bool { return k.line(key) != 0 }
 
 // line is where a key or anything under it first appears, or 0.
 func (k Keys) line(key string) int {
-	prefix := strings.ToLower(key) + "."
+	wanted := strings.ToLower(key)
 	for _, m := range k.marks {
-		if strings.HasPrefix(dotted(m.path)+".", prefix) {
+		if rest, found := strings.CutPrefix(m.dotted, wanted); found && (rest == "" || rest[0] == '.') {
 			return m.line
 		}
 	}
@@ -72,7 +76,7 @@ func (k Keys) at(line, column int) (path []string) {
 func (k Keys) assignment(line int) (key string) {
 	for _, m := range k.marks {
 		if m.outermost && m.line <= line {
-			key = dotted(m.path)
+			key = m.dotted
 		}
 	}
 	return key

@@ -65,16 +65,12 @@ func (s *segment) spool() *spool.Spool { return spool.Over(&s.marks, s.ring[:]) 
 
 // newMemory returns a file of an empty segment, and after it the set-up in JSON.
 func newMemory(setUp *SetUp) (*os.File, error) {
-	text, err := json.Marshal(setUp)
-	if err != nil {
-		return nil, err
-	}
 	fd, err := unix.MemfdCreate("limd-helper", unix.MFD_CLOEXEC|unix.MFD_ALLOW_SEALING)
 	if err != nil {
 		return nil, os.NewSyscallError("memfd_create", err)
 	}
 	memory := os.NewFile(uintptr(fd), "the helper's memory")
-	if _, err = memory.WriteAt(text, segmentSize); err == nil {
+	if err = json.NewEncoder(io.NewOffsetWriter(memory, segmentSize)).Encode(setUp); err == nil {
 		_, err = unix.FcntlInt(memory.Fd(), unix.F_ADD_SEALS, seals)
 	}
 	if err != nil {
