@@ -6,7 +6,6 @@ import (
 	"os"
 	"os/exec"
 	"os/signal"
-	"runtime"
 	"syscall"
 	"time"
 
@@ -26,6 +25,8 @@ func AsProcess(stderr io.Writer) Launcher {
 	return func(memory, socket *os.File, signals <-chan os.Signal) error {
 		c := &exec.Cmd{
 			Path: "/proc/self/exe", Args: []string{os.Args[0], Subcommand}, Stderr: stderr, ExtraFiles: []*os.File{memory, socket},
+			// With more processors, Go would wake a thread to look for work at each hand-over, and keep memory for each.
+			Env:         append(os.Environ(), "GOMAXPROCS=1"),
 			SysProcAttr: &syscall.SysProcAttr{Pdeathsig: syscall.SIGCONT}, // a stopped helper must still see that we have gone
 		}
 		// The child keeps our priority until it has been executed. Go holds one of
@@ -56,8 +57,6 @@ func Main(stderr io.Writer) error {
 		return err
 	}
 	giveUpOOMShelter()
-	// With more processors, Go would wake a thread to look for work at each hand-over.
-	runtime.GOMAXPROCS(1)
 	_ = os.WriteFile("/proc/self/comm", []byte("limd-helper"), 0) // or ps shows it as "exe"
 	return Serve(os.NewFile(3, "memory"), os.NewFile(4, "socket"), stderr)
 }
