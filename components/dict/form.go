@@ -14,7 +14,10 @@ type Packed []byte
 
 // Form ties a layout to the Go type T, so that values are packed by name and
 // never by position.
-type Form[T any] struct {
+type Form[T any] struct{ form }
+
+// form is all that does not need T. It is apart so that the program has its code once, and not once for each type.
+type form struct {
 	packed   bool
 	size     int
 	bindings []binding
@@ -43,17 +46,18 @@ type member struct {
 //
 // Bind panics if the names or the kinds disagree. Call it where a package
 // variable is declared, so that no such program ever starts.
-func Bind[T any](l Layout) Form[T] {
-	goType := reflect.TypeFor[T]()
+func Bind[T any](l Layout) Form[T] { return Form[T]{l.formOf(reflect.TypeFor[T]())} }
+
+func (l Layout) formOf(goType reflect.Type) form {
 	if goType == reflect.TypeFor[Packed]() {
-		return Form[T]{packed: true}
+		return form{packed: true}
 	}
 	bindings, err := l.bind(goType)
 	if err != nil {
 		panic(fmt.Sprintf("dict: cannot bind %v: %v", goType, err))
 	}
 	size, _ := l.Size()
-	return Form[T]{size: size, bindings: bindings}
+	return form{size: size, bindings: bindings}
 }
 
 func (l Layout) bind(goType reflect.Type) ([]binding, error) {
@@ -126,8 +130,9 @@ func (m member) suits(f *Field) bool {
 
 // Append packs value onto dst. It allocates nothing if dst has room. Text that
 // is too long for its field is cut short.
-func (f *Form[T]) Append(dst []byte, value T) []byte {
-	base := unsafe.Pointer(&value)
+func (f *Form[T]) Append(dst []byte, value T) []byte { return f.pack(dst, unsafe.Pointer(&value)) }
+
+func (f *form) pack(dst []byte, base unsafe.Pointer) []byte {
 	if f.packed {
 		return append(dst, *(*Packed)(base)...)
 	}

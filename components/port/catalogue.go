@@ -28,6 +28,27 @@ func (t *Catalogue) Declare(c dict.Component) dict.Component {
 	return c
 }
 
+func (t *Catalogue) addEvent(local int, declared *dict.Event) {
+	place := slot(&t.events, local)
+	check(declared.Name, place.Name, declared.Fields, msg.MaxPayload)
+	*place = *declared
+}
+
+func (t *Catalogue) addProduct(local int, declared *dict.Product) {
+	place := slot(&t.products, local)
+	check(declared.Name, place.Name, declared.Fields, msg.MaxPayload)
+	*place = *declared
+}
+
+func (t *Catalogue) addPacket(local int, declared *dict.Packet) {
+	if local >= len(Sequences{}) {
+		panic("port: Sequences has no room for " + declared.Name)
+	}
+	place := slot(&t.packets, local)
+	check(declared.Name, place.Name, declared.Fields, msg.MaxPacketData)
+	*place = *declared
+}
+
 // slot returns the place of a local number, and grows the list to hold it.
 func slot[D any](list *[]D, local int) *D {
 	if missing := local + 1 - len(*list); missing > 0 {
@@ -54,9 +75,7 @@ type Event[T any] struct {
 
 // NewEvent adds an event to a catalogue.
 func NewEvent[T any](t *Catalogue, local int, declared dict.Event) *Event[T] {
-	place := slot(&t.events, local)
-	check(declared.Name, place.Name, declared.Fields, msg.MaxPayload)
-	*place = declared
+	t.addEvent(local, &declared)
 	return &Event[T]{local: local, form: dict.Bind[T](declared.Fields)}
 }
 
@@ -68,10 +87,8 @@ func (e *Event[T]) Send(from Sender, fields T) { e.Explain(from, "", fields) }
 
 // Explain sends the event with a cause in words.
 func (e *Event[T]) Explain(from Sender, note string, fields T) {
-	r := from.reporter()
-	event := msg.Event{ID: r.declared.Events[e.local].ID, Note: note}
-	event.Payload.Set(e.form.Append(event.Payload.Buffer[:0], fields))
-	r.out.Event(event)
+	var room [msg.MaxPayload]byte
+	from.reporter().sendEvent(e.local, note, e.form.Append(room[:0], fields))
 }
 
 // Signal is the handle of an event that has no fields.
@@ -96,18 +113,14 @@ type Product[T any] struct {
 
 // NewProduct adds a data product to a catalogue.
 func NewProduct[T any](t *Catalogue, local int, declared dict.Product) *Product[T] {
-	place := slot(&t.products, local)
-	check(declared.Name, place.Name, declared.Fields, msg.MaxPayload)
-	*place = declared
+	t.addProduct(local, &declared)
 	return &Product[T]{local: local, form: dict.Bind[T](declared.Fields)}
 }
 
 // Send publishes a value.
 func (p *Product[T]) Send(from Sender, value T) {
-	r := from.reporter()
-	product := msg.Product{ID: r.declared.Products[p.local].ID}
-	product.Payload.Set(p.form.Append(product.Payload.Buffer[:0], value))
-	r.out.Product(product)
+	var room [msg.MaxPayload]byte
+	from.reporter().sendProduct(p.local, p.form.Append(room[:0], value))
 }
 
 // Packet is the handle of a packet whose data is a T.
@@ -118,12 +131,7 @@ type Packet[T any] struct {
 
 // NewPacket adds a packet to a catalogue.
 func NewPacket[T any](t *Catalogue, local int, declared dict.Packet) *Packet[T] {
-	if local >= len(Sequences{}) {
-		panic("port: Sequences has no room for " + declared.Name)
-	}
-	place := slot(&t.packets, local)
-	check(declared.Name, place.Name, declared.Fields, msg.MaxPacketData)
-	*place = declared
+	t.addPacket(local, &declared)
 	return &Packet[T]{Form: dict.Bind[T](declared.Fields), local: local}
 }
 

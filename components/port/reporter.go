@@ -32,3 +32,15 @@ func (r *Reporter) reporter() *Reporter { return r }
 func NewReporter(placed dict.Component, out msg.Telemetry) *Reporter {
 	return &Reporter{declared: placed, out: out, packet: make([]byte, msg.MaxPacketData)}
 }
+
+func (r *Reporter) sendEvent(local int, note string, fields []byte) {
+	event := msg.Event{ID: r.declared.Events[local].ID, Note: note}
+	event.Payload.Set(fields)
+	r.out.Event(event)
+}
+
+func (r *Reporter) sendProduct(local int, value []byte) {
+	product := msg.Product{ID: r.declared.Products[local].ID}
+	product.Payload.Set(value)
+	r.out.Product(product)
+}
