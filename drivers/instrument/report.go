@@ -11,11 +11,13 @@ import (
 
 // published is what the instrument last told others, so that it speaks only of changes.
 type published struct {
-	reporter *port.Reporter
-	standing msg.Standing
-	feed     *feedReading
-	hv       *hvReading
-	readings [3]msg.Reading
+	reporter  *port.Reporter
+	standing  msg.Standing
+	feed      *feedReading
+	hv        *hvReading
+	readings  [3]msg.Reading
+	view      view
+	condition *msg.Condition // of that view
 }
 
 // answer gives a call its result, or volunteers one.
@@ -70,7 +72,10 @@ func (i *Instrument) stand() msg.Standing {
 }
 
 func (i *Instrument) publishReadings() {
-	i.options.Out.Observe(i.describe())
+	if v := i.takeView(); i.condition == nil || v != i.view || v.failing {
+		i.view, i.condition = v, i.describe(&v)
+	}
+	i.options.Out.Observe(i.condition)
 	for n, r := range i.namedReadings() {
 		if last := &i.readings[n]; (r.Known || last.Known) && r != *last && i.options.Measured != nil {
 			*last = r
@@ -78,11 +83,11 @@ func (i *Instrument) publishReadings() {
 		}
 	}
 	if feed := i.feedReading(); i.monitor != noChip && i.known.chips[i.monitor].trust != unheard && (i.feed == nil || feed != *i.feed) {
-		i.feed = &feed
+		i.feed = new(feed)
 		feedProduct.Send(i.reporter, feed)
 	}
 	if hv := i.hvReading(); i.hasReadBack() && (i.hv == nil || hv != *i.hv) {
-		i.hv = &hv
+		i.hv = new(hv)
 		hvProduct.Send(i.reporter, hv)
 	}
 }
@@ -134,41 +139,6 @@ func (s *situation) levelKnown(id outputID) bool {
 }
 
 func shown(volts msg.Volts) float64 { return float64(volts.Rounded()) }
-
-func (s *situation) describe() *msg.Condition {
-	c := &msg.Condition{
-		On: s.surelyOn().without(s.notional.among(supplySwitches).without(feedSwitches)).masks(), Unknown: s.unknown().masks(), Inhibit: s.known.inhibited,
-		ReadBack: s.hasReadBack(), Failed: []msg.FailedChip{},
-	}
-	// The lists share one allocation, and so do the figures, since this is made at every step of a ramp.
-	supplies, figures := make([]msg.Supply, len(s.outputs)), make([]float64, 0, 2*len(s.outputs))
-	figure := func(volts msg.Volts) *float64 {
-		figures = append(figures, shown(volts))
-		return &figures[len(figures)-1]
-	}
-	var counts [biases]int
-	for id := range outputID(len(s.outputs)) {
-		supply, level, limit := &supplies[id], s.known.outputs[id].level, s.wanted.limits[id]
-		if s.levelKnown(id) {
-			supply.Set = figure(level)
-		}
-		if volts, valid := s.reading(id); valid {
-			supply.Measured = figure(volts)
-		}
-		if s.wanted.rise.has(id) && level < limit {
-			supply.RisingTo = figure(limit)
-		}
-		counts[s.outputs[id].bias]++
-	}
-	c.ACD, supplies = supplies[:counts[acdBias]], supplies[counts[acdBias]:]
-	c.CAL, c.TKR = supplies[:counts[calBias]], supplies[counts[calBias]:]
-	for id, state := range s.known.chips {
-		if state.fault != nil {
-			c.Failed = append(c.Failed, msg.FailedChip{Name: s.chips[id].name, Problem: state.fault.Error()})
-		}
-	}
-	return c
-}
 
 // reportLosses tells of what is about to be given up.
 func (i *Instrument) reportLosses(conceded *wanted) {
