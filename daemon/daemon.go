@@ -88,7 +88,11 @@ func Run(ctx context.Context, o Options) error {
 	}
 	defer context.AfterFunc(ctx, func() { d.urgent.post(d.stop) })()
 	d.service.showMode(d.core.LIM.Mode)
-	d.onExit(d.service.ready(d.urgent, func() bool { return d.hardware.moving(o.Config.Profile.BusTimeout.Duration) }))
+	stopNotifying, err := d.service.ready(d.urgent, func() bool { return d.hardware.moving(o.Config.Profile.BusTimeout.Duration) })
+	if err != nil {
+		return err
+	}
+	d.onExit(stopNotifying)
 	for !d.ended() {
 		if err := d.turn(); err != nil {
 			return err

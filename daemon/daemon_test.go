@@ -281,7 +281,9 @@ func TestTheWatchdogIsFedOnlyWhileTheLoopAndTheWorkerTurn(t *testing.T) {
 	require.NoError(t, err)
 	defer box.close()
 	var stalled atomic.Bool
-	defer d.service.ready(box, func() bool { return !stalled.Load() })()
+	stop, err := d.service.ready(box, func() bool { return !stalled.Load() })
+	require.NoError(t, err)
+	defer stop()
 	assert.Contains(t, next(), "READY=1")
 	for range 3 {
 		letter := <-box.letters

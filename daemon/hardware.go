@@ -102,7 +102,10 @@ func (h *hardware) levels() (levels [msg.Lines]bool) {
 	return levels
 }
 
-func (h *hardware) start() { h.worker = h.instrument.Start() }
+func (h *hardware) start() (err error) {
+	h.worker, err = h.instrument.Start()
+	return err
+}
 
 // sense begins to take the readings, until stop is called.
 func (h *hardware) sense() (stop func()) {

@@ -9,12 +9,12 @@ import (
 	"slices"
 	"strconv"
 	"sync/atomic"
-	"time"
 
 	systemd "github.com/coreos/go-systemd/v22/daemon"
 	"golang.org/x/sys/unix"
 
 	"limd/components/lim"
+	"limd/internal/alarm"
 	"limd/ipc/control"
 	"limd/ipc/hub"
 	"limd/ipc/peer"
@@ -141,17 +141,23 @@ func (s *service) statusLine() string { return "STATUS=Mode " + s.shownMode().St
 // ready tells systemd so, and then keeps it informed until stop is called. The
 // watchdog is fed only after the real-time thread has been seen to take a letter,
 // and only while the hardware worker moves.
-func (s *service) ready(box *mailbox, workerMoves func() bool) (stop func()) {
+func (s *service) ready(box *mailbox, workerMoves func() bool) (stop func(), err error) {
+	ticks, err := alarm.New()
+	if err != nil {
+		return nil, err
+	}
 	s.notify(systemd.SdNotifyReady + "\n" + s.statusLine())
-	var ticks <-chan time.Time
-	if interval, _ := systemd.SdWatchdogEnabled(false); interval > 0 {
-		ticks = time.Tick(interval / 3)
+	interval, _ := systemd.SdWatchdogEnabled(false)
+	if interval > 0 {
+		ticks.Set(interval / 3)
 	}
 	alive, done := make(chan struct{}, 1), make(chan struct{})
 	go func() {
+		defer ticks.Close()
 		for asked := false; ; {
 			select {
-			case <-ticks:
+			case <-ticks.C:
+				ticks.Set(interval / 3)
 				asked = asked || box.offer(func() { alive <- struct{}{} })
 			case <-alive:
 				if asked = false; workerMoves() {
@@ -164,7 +170,7 @@ func (s *service) ready(box *mailbox, workerMoves func() bool) (stop func()) {
 			}
 		}
 	}()
-	return func() { close(done) }
+	return func() { close(done) }, nil
 }
 
 func (s *service) stopping() { s.notify(systemd.SdNotifyStopping) }

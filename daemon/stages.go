@@ -83,7 +83,9 @@ func (d *daemon) startCore() (err error) {
 	d.onExit(d.lasting.close)
 	boot.Levels = d.hardware.levels()
 
-	d.hardware.start()
+	if err := d.hardware.start(); err != nil {
+		return err
+	}
 	d.onExit(d.stopCore)
 	d.helper.Outlet.Snapshot(d.core.Save())
 	d.step(core.Input{Kind: core.Started, Boot: boot})

@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 
@@ -44,8 +45,8 @@ const (
 // synchronised reports whether NTP, chrony or the like disciplines the clock.
 func (c *clock) synchronised() bool {
 	var status unix.Timex
-	state, err := unix.Adjtimex(&status)
-	return c.wallClock == nil && err == nil && state != unix.TIME_ERROR
+	state, _, errno := unix.RawSyscall(unix.SYS_ADJTIMEX, uintptr(unsafe.Pointer(&status)), 0, 0) // any other kind wakes Go's monitor thread
+	return c.wallClock == nil && errno == 0 && state != unix.TIME_ERROR
 }
 
 // lookAtClock runs on the worker's goroutine, and wakes the real-time thread only for news.

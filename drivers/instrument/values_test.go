@@ -323,7 +323,8 @@ func TestAProfileAbandonsOnlyAChipThatGavePowerOrBias(t *testing.T) {
 
 func TestAWorkerEndsItsCallsBeforeItStops(t *testing.T) {
 	r := newRig(t)
-	w := r.Start()
+	w, err := r.Start()
+	require.NoError(t, err)
 	r.Submit(&msg.Call{Op: msg.OpLookAtMe})
 	w.Stop()
 	assert.Contains(t, r.said, "The Look-At-Me line was pulsed")

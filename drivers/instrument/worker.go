@@ -3,6 +3,8 @@ package instrument
 import (
 	"sync/atomic"
 	"time"
+
+	"limd/internal/alarm"
 )
 
 // Step does one thing, or waits until the next can be done. It reports false,
@@ -58,10 +60,14 @@ type request struct{ first, then func() }
 const maxRequests = 64
 
 // Start hands the instrument to a worker.
-func (i *Instrument) Start() *Worker {
+func (i *Instrument) Start() (*Worker, error) {
+	looks, err := alarm.New()
+	if err != nil {
+		return nil, err
+	}
 	w := &Worker{instrument: i, requests: make(chan request, maxRequests)}
-	go w.run()
-	return w
+	go w.run(looks)
+	return w, nil
 }
 
 // Do has first called on the worker's goroutine, where it may use the instrument.
@@ -92,14 +98,11 @@ func (w *Worker) Stop() {
 	<-stopped
 }
 
-func (w *Worker) run() {
-	i, looks := w.instrument, time.NewTimer(lookPeriod)
-	defer looks.Stop()
-	for !w.stopping {
+func (w *Worker) run(looks *alarm.Alarm) {
+	defer looks.Close()
+	for i := w.instrument; !w.stopping; {
 		if now := i.now(); i.options.Clock == nil {
-			looks.Reset(min(i.routineLook().at, nextLook(now)).Sub(now))
-		} else {
-			looks.Stop()
+			looks.Set(min(i.routineLook().at, nextLook(now)).Sub(now))
 		}
 		select {
 		case <-i.wake:
