@@ -23,17 +23,16 @@ func (p *Poller) wait(set, milliseconds int) (n int, err error) {
 	if now := time.Now(); now.Sub(p.secondStart) >= time.Second {
 		p.secondStart, p.waits = now, 0
 	}
-	if p.waits++; p.waits <= quietWaits {
-		n, errno := blockingWait(set, &p.events, milliseconds)
-		if errno != 0 {
-			return 0, errno
-		}
-		return int(n), nil
-	}
 	if p.timedOut {
 		runtime.Gosched() // nobody is waiting now; after 10 ms without it, Go would force one on the next edge
 	}
-	n, err = unix.EpollWait(set, p.events[:], milliseconds)
+	if p.waits++; p.waits > quietWaits {
+		n, err = unix.EpollWait(set, p.events[:], milliseconds)
+	} else if ready, errno := blockingWait(set, &p.events, milliseconds); errno != 0 {
+		err = errno
+	} else {
+		n = int(ready)
+	}
 	p.timedOut = n == 0
 	return n, err
 }
