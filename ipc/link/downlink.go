@@ -52,6 +52,7 @@ type downlink struct {
 	askStatus func(id wire.Counter, base wire.Digest)
 
 	numbering       numbering
+	housekeeping    []dict.Product // in the packet's order
 	products        map[msg.ProductID]msg.Payload
 	states, records [][]byte
 	replies         outbox
@@ -75,7 +76,7 @@ func newDownlink(o RoutineOptions, shelf *backlog.Shelf, now msg.Instant) *downl
 	d := &downlink{
 		config: o.Config, dictionary: o.Dictionary, state: o.State, counts: &o.Shared.counts, room: room,
 		budget: budget.Budget{Rate: o.Config.Rate(), Account: &o.Shared.account}, replies: outbox{room: room},
-		numbering: numbering{}, products: map[msg.ProductID]msg.Payload{}, shelf: shelf, news: wire.Span{Series: wire.Series(rand.Uint32())},
+		numbering: numbering{}, housekeeping: productsByID(o.Dictionary.Components), products: map[msg.ProductID]msg.Payload{}, shelf: shelf, news: wire.Span{Series: wire.Series(rand.Uint32())},
 		due: [chores]msg.Instant{now.Add(o.Config.Housekeeping.Duration), never, never}, lastStatus: now, period: o.Config.Housekeeping.Duration,
 	}
 	d.keep(wire.Content{Previous: new(shelf.Latest())})
@@ -224,7 +225,7 @@ func (d *downlink) chore(now msg.Instant) (packet []byte) {
 			if d.Attended {
 				d.due[sendStatus], d.due[sendTip] = min(d.due[sendStatus], now), min(d.due[sendTip], now)
 			}
-			packet = d.numbering.wrap(d.dictionary.Packet(HousekeepingAPID), msg.StampOf(time.Now()), packHousekeeping(d.dictionary, d.products))
+			packet = d.numbering.wrap(d.dictionary.Packet(HousekeepingAPID), msg.StampOf(time.Now()), packHousekeeping(d.housekeeping, d.products))
 		case sendStatus:
 			if d.replies.owing(brief) == nil { // or that may be one too
 				d.lastStatus = now

@@ -45,8 +45,8 @@ func productsByID(components []dict.Component) (products []dict.Product) {
 	return products
 }
 
-func packHousekeeping(d *dict.Dictionary, latest map[msg.ProductID]msg.Payload) (data []byte) {
-	for _, product := range productsByID(d.Components) {
+func packHousekeeping(products []dict.Product, latest map[msg.ProductID]msg.Payload) (data []byte) {
+	for _, product := range products {
 		size, _ := product.Fields.Size()
 		value := latest[product.ID]
 		data = append(data, value.Buffer[:size]...)
