@@ -76,6 +76,8 @@ type Link struct {
 	counts                counts
 	account               atomic.Pointer[budget.Account]
 	clerk                 clerk
+	// recount publishes the rejections once more after the last, in case a flood left no room for that.
+	recount *time.Timer
 
 	mutex       sync.Mutex
 	status      control.Link
@@ -103,6 +105,7 @@ func Open(o Options) (*Link, error) {
 		numbering: numbering{}, pending: map[msg.Ticket]pending{}, clerk: newClerk(mark), inbox: noInbox,
 	}
 	l.account.Store(new(budget.Account))
+	l.recount = time.AfterFunc(o.Config.Housekeeping.Duration, l.publishRejections)
 	keys, err := loadKeyring(key, o.StateDir)
 	if err != nil {
 		keysLost.Explain(l.reporter, err.Error())
@@ -133,6 +136,7 @@ func (l *Link) Close() {
 	}
 	l.cancel()
 	l.running.Wait()
+	l.recount.Stop()
 	select {
 	case <-l.clerk.done:
 	case <-time.After(closeTime):

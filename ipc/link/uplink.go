@@ -67,9 +67,9 @@ func (l *Link) reject(fault ccsds.Fault) {
 	})
 	packetRejected.Send(l.reporter, fault)
 	l.publishRejections()
+	l.recount.Reset(l.options.Config.Housekeeping.Duration)
 }
 
-// publishRejections is repeated with the housekeeping, in case a flood left no room for the last one.
 func (l *Link) publishRejections() {
 	var counts rejections
 	l.locked(func() { counts = rejectionsOf(l.rejected) })

@@ -102,8 +102,6 @@ func (l *Link) dispatch(queue chan<- []byte, packet []byte) bool {
 // transmit sends alerts first, then confirmations, then what is relayed. The routine
 // half sends only while nothing is owed, so these can always borrow their way ahead.
 func (l *Link) transmit(ctx context.Context) {
-	housekeeping := time.NewTicker(l.options.Config.Housekeeping.Duration)
-	defer housekeeping.Stop()
 	for {
 		alerts, confirmations, relayed := l.alerts, l.confirmations, l.relayed
 		var paid <-chan time.Time
@@ -122,8 +120,6 @@ func (l *Link) transmit(ctx context.Context) {
 		case packet := <-relayed:
 			l.send(packet) // the routine half has counted it, and paid for it
 		case <-paid:
-		case <-housekeeping.C:
-			l.publishRejections()
 		case <-ctx.Done():
 			return
 		}
