@@ -52,6 +52,9 @@ type InForce struct {
 	Refused string `json:"refused,omitempty"`
 }
 
+// processors is one for the caller, and one for all else. Go keeps memory for each.
+const processors = 2
+
 // Enter asks for what c says, and locks the calling goroutine to its thread if there are several CPUs.
 // The process carries on without whatever is refused.
 func Enter(c Config) InForce {
@@ -66,10 +69,10 @@ func Enter(c Config) InForce {
 		refuse("the choice of CPUs", eachThread(os.Getpid(), func(id int) error { return confine(id, c.CPUs) }), "name CPUs that this machine has")
 	}
 	granted := InForce{Policy: "SCHED_OTHER", CPUs: AllowedCPUs()}
+	// The garbage collector's threads spin while they wait for each other, and
+	// SCHED_FIFO never takes a CPU away. So each must have a CPU to itself.
+	runtime.GOMAXPROCS(min(processors, len(granted.CPUs)))
 	if c.Priority > 0 {
-		// The garbage collector's threads spin while they wait for each other, and
-		// SCHED_FIFO never takes a CPU away. So each must have a CPU to itself.
-		runtime.GOMAXPROCS(min(runtime.GOMAXPROCS(0), len(granted.CPUs)))
 		refuse("SCHED_FIFO", raise(c.Priority, len(granted.CPUs)), "it needs LimitRTPRIO or CAP_SYS_NICE, and real-time runtime in the cgroup")
 	}
 	if c.LockMemory {

@@ -7,7 +7,6 @@ import (
 	"io"
 	"net"
 	"os"
-	"runtime/debug"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -69,7 +68,6 @@ func Serve(memory, socket *os.File, stderr io.Writer) error {
 	defer h.followGPSD(&setUp, reporter)()
 	defer h.awaitStreams()
 	defer h.readers.close()
-	debug.FreeOSMemory() // the garbage of starting
 	shared.pid.Store(int32(os.Getpid()))
 	return h.listen()
 }

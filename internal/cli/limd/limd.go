@@ -58,6 +58,9 @@ func (f *flags) options(c *cobra.Command) (daemon.Options, error) {
 	return o, nil
 }
 
+// gcPercent keeps a start clear of the first garbage collection, whose own books take more memory than a start's garbage does.
+const gcPercent = 125
+
 // Command returns the program.
 func Command() *cobra.Command {
 	var f flags
@@ -68,6 +71,7 @@ func Command() *cobra.Command {
 unless under nohup, SIGHUP, and then lowers the high voltage. Command it with limctl.`,
 		Example: "  limd --sim --dir /tmp/bench",
 		RunE: func(c *cobra.Command, _ []string) error {
+			debug.SetGCPercent(gcPercent)
 			o, err := f.options(c)
 			if err != nil {
 				return err
