@@ -81,9 +81,7 @@ func (b *bench) sibling() {
 			awaitLPA(client)
 			send(client, "lpa.start run_id=1")
 			results := backToBack.results(probe)
-			for must(control.Ask[control.Status](client, control.AskStatus)).Siblings[0].PID != 0 {
-				time.Sleep(time.Millisecond)
-			}
+			await(client, func(s *control.Status) bool { return s.Siblings[0].PID == 0 })
 			return results
 		}
 	}

@@ -37,6 +37,7 @@ var benchmarks = []struct {
 	{"goodput", (*bench).goodput},
 	{"idle", (*bench).idle},
 	{"idle-procedures", func(b *bench) { b.withProcedures().idle() }},
+	{"idle-link", func(b *bench) { b.withPlainLink(); b.idle() }},
 	{"memory", (*bench).memory},
 	{"replay", (*bench).replay},
 }
@@ -175,15 +176,20 @@ func send(client *control.Client, lines ...string) {
 	}
 }
 
-func awaitLPA(client *control.Client) {
-	for must(control.Ask[control.Status](client, control.AskStatus)).Siblings[0].PID == 0 {
-		time.Sleep(time.Millisecond)
+// await asks seldom, since each status leaves garbage in a daemon whose memory may be measured next.
+func await(client *control.Client, holds func(*control.Status) bool) *control.Status {
+	for {
+		time.Sleep(50 * time.Millisecond)
+		if status := must(control.Ask[control.Status](client, control.AskStatus)); holds(&status) {
+			return &status
+		}
 	}
 }
 
+func awaitLPA(client *control.Client) {
+	await(client, func(s *control.Status) bool { return s.Siblings[0].PID != 0 })
+}
+
 func awaitHelper(client *control.Client) (pid int) {
-	for ; pid == 0; time.Sleep(time.Millisecond) {
-		pid = must(control.Ask[control.Status](client, control.AskStatus)).Helper.PID
-	}
-	return pid
+	return await(client, func(s *control.Status) bool { return s.Helper.PID != 0 }).Helper.PID
 }

@@ -2,7 +2,9 @@ package main
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
+	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -47,8 +49,20 @@ func (p processes) wakeUps() int {
 	return p.sum("task/*/status", "voluntary_ctxt_switches", "nonvoluntary_ctxt_switches")
 }
 
+// beSystemd has the daemon feed a watchdog, as the installed unit does.
+func (b *bench) beSystemd() {
+	socket := must(net.ListenPacket("unixgram", b.path("notify")))
+	go func() {
+		for message := make([]byte, 256); ; {
+			_, _, _ = socket.ReadFrom(message)
+		}
+	}()
+	check(errors.Join(os.Setenv("NOTIFY_SOCKET", b.path("notify")), os.Setenv("WATCHDOG_USEC", "10000000")))
+}
+
 func (b *bench) idle() {
 	const seconds = 10
+	b.beSystemd()
 	start := time.Now()
 	client := b.daemon()
 	fmt.Printf("first answer after %v\n", time.Since(start).Round(time.Millisecond))
@@ -67,6 +81,10 @@ func (b *bench) idle() {
 	awaitLPA(client)
 	send(client, "lim.main_feed_on", "lim.power_on all=true", "lpa.start run_id=1")
 	measure("in a run with three siblings")
+	for range 1000 { // enough garbage that the heap has its full size
+		must(control.Ask[control.Status](client, control.AskStatus))
+	}
+	measure("in that run, after a thousand requests for the status")
 }
 
 func (b *bench) memory() {
