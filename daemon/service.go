@@ -14,7 +14,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"limd/components/lim"
-	"limd/internal/alarm"
+	"limd/internal/realtime/alarm"
 	"limd/ipc/control"
 	"limd/ipc/hub"
 	"limd/ipc/peer"

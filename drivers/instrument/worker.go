@@ -4,7 +4,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"limd/internal/alarm"
+	"limd/internal/realtime/alarm"
 )
 
 // Step does one thing, or waits until the next can be done. It reports false,

@@ -9,7 +9,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"limd/internal/batch"
+	"limd/internal/record/batch"
 	"limd/internal/record/trace"
 	"limd/internal/store/durable"
 	"limd/ipc/control"

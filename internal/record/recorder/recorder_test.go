@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"limd/daemon/core"
-	"limd/internal/batch"
+	"limd/internal/record/batch"
 	"limd/internal/record/trace"
 )
 

@@ -18,7 +18,7 @@ import (
 	"limd/components/dict"
 	"limd/components/lim"
 	"limd/components/msg"
-	"limd/internal/batch"
+	"limd/internal/record/batch"
 )
 
 // queueLength is how many entries may wait; later ones are counted and dropped.
