@@ -13,6 +13,7 @@ func (d *daemon) step(in core.Input) {
 		in.At, in.Wall = d.clock.read()
 	}
 	left := d.effects.of(&in)
+	d.storage.stale = true
 	d.hardware.follow(&d.core.LIM.State)
 	if left.answered {
 		d.save()
@@ -25,8 +26,10 @@ func (d *daemon) step(in core.Input) {
 
 // save must come before anything that acknowledges a command.
 func (d *daemon) save() {
-	d.storage.save(d.core.Memory())
-	d.lasting.save(d.core.Lasting())
+	if d.storage.stale {
+		d.storage.save(d.core.Memory())
+		d.lasting.save(d.core.Lasting())
+	}
 }
 
 // turn does what is due, then waits for the next input and takes it.

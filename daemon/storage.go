@@ -15,7 +15,9 @@ import (
 type storage struct {
 	statePath string
 	state     *saved.File // nil until the core has started
-	tables    tablestore.Store
+	// stale is set from a step until the state has been saved.
+	stale  bool
+	tables tablestore.Store
 	// stored is the table's file, kept open so that its deletion shows without a look at the disk. It may be nil.
 	stored *os.File
 
@@ -54,6 +56,7 @@ func (s *storage) begin(boot *core.Boot, m core.Memory) (err error) {
 func (s *storage) save(m core.Memory) {
 	if s.state != nil {
 		s.unsaved = s.state.Update(m)
+		s.stale = s.unsaved != nil
 	}
 }
 
@@ -61,6 +64,7 @@ func (s *storage) save(m core.Memory) {
 func (s *storage) confirm(m core.Memory) {
 	if s.state != nil {
 		s.unsaved = s.state.Confirm(m)
+		s.stale = s.stale || s.unsaved != nil
 	}
 }
 
