@@ -68,7 +68,7 @@ func (d *daemon) openDoors() (err error) {
 		return err
 	}
 	d.onExit(d.doors.control.Close)
-	d.doors.usher = usher{d, func(letter func()) { letter() }, d.bulk.keep}
+	d.doors.usher = d.usherAtHand()
 	return d.watchInputs()
 }
 

@@ -51,6 +51,22 @@ func (u usher) request(line string, reply func([]byte)) {
 	}
 }
 
+// usherAtHand is for what the real-time thread itself reads from the link.
+type usherAtHand struct{ usher }
+
+func (d *daemon) usherAtHand() usherAtHand {
+	return usherAtHand{usher{d, func(letter func()) { letter() }, d.bulk.keep}}
+}
+
+// Command writes no letter for one that comes alone.
+func (u usherAtHand) Command(c msg.Command) {
+	if u.poller.Straight() {
+		u.step(core.Input{Kind: core.Command, Command: c})
+	} else {
+		u.usher.Command(c)
+	}
+}
+
 // overflow leaves a drop to the router, which answers, counts and reports it like any other.
 func (u usher) overflow(c msg.Command) {
 	u.first(func() { u.step(core.Input{Kind: core.Overflow, Command: c}) })

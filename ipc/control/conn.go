@@ -77,7 +77,7 @@ func (c *Conn) serve(events poll.Events) {
 	if c.lineEnd() < 0 && len(c.untaken) < MaxLine && c.readable {
 		c.read()
 	}
-	if c.canWait() {
+	if !c.server.Poller.Straight() && c.canWait() {
 		c.turn.Again()
 	} else {
 		c.advance()

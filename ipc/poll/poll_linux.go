@@ -62,6 +62,7 @@ type Poller struct {
 	watches     map[int32]*Watch
 	queues      [classes][]*Watch
 	restEnds    [classes]time.Time // zero unless the class is resting
+	serving     Class              // whose slice this is
 	handedOver  time.Time
 	monitor     monitor
 	meter       meter
@@ -171,6 +172,21 @@ func (p *Poller) Turn(timeout time.Duration) error {
 	return nil
 }
 
+// Straight lets a prompt handler do bulk work itself, if that would be the very next thing anyway.
+// If it reports true, the slice counts as bulk.
+func (p *Poller) Straight() bool {
+	for _, queue := range p.queues {
+		if len(queue) > 0 {
+			return false
+		}
+	}
+	if p.restLeft(Bulk) > 0 {
+		return false
+	}
+	p.serving = Bulk
+	return true
+}
+
 // Rest puts all but urgent work off for at least this long.
 func (p *Poller) Rest(length time.Duration) { p.rest(Prompt, length) }
 
@@ -223,14 +239,15 @@ func (p *Poller) serveSlice(class Class) {
 	if len(p.queues[class]) == 0 || p.restLeft(class) > 0 {
 		return
 	}
+	p.serving = class
 	start := time.Now()
 	var spent time.Duration
 	for n := len(p.queues[class]); n > 0 && spent < slice; n-- {
 		p.serveNext(class)
 		spent = time.Since(start)
 	}
-	if rest := p.meter.charge(class, spent); rest > 0 {
-		p.rest(class, rest)
+	if rest := p.meter.charge(p.serving, spent); rest > 0 {
+		p.rest(p.serving, rest)
 	}
 }
 

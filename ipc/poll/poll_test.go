@@ -137,3 +137,23 @@ func TestTheMonitorHasItsPriorityBackAfterAHandOver(t *testing.T) {
 	require.NoError(t, err)
 	assert.EqualValues(t, priority, after.Priority)
 }
+
+func TestBulkWorkGoesStraightOnlyIfNothingWouldComeBeforeIt(t *testing.T) {
+	l := newLogged(t)
+	var straight bool
+	asker := l.Job(Prompt, func() { straight = l.Straight() })
+	ask := func(others ...*Watch) bool {
+		for _, job := range append([]*Watch{asker}, others...) {
+			job.Again()
+		}
+		require.NoError(t, l.Turn(0))
+		return straight
+	}
+	assert.True(t, ask())
+	assert.NotZero(t, l.meter.worked[Bulk])
+	assert.Zero(t, l.meter.worked[Prompt])
+	assert.False(t, ask(l.jobs[Bulk]))
+	assert.False(t, ask(l.jobs[Prompt]))
+	l.rest(Bulk, time.Hour)
+	assert.False(t, ask())
+}
