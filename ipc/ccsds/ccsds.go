@@ -65,8 +65,13 @@ func Command(op msg.Opcode, count msg.SequenceCount, args []byte) []byte {
 
 // Report returns a telemetry packet.
 func Report(apid msg.APID, count msg.SequenceCount, at msg.Stamp, data []byte) []byte {
+	return AppendReport(nil, apid, count, at, data)
+}
+
+// AppendReport is [Report] onto dst.
+func AppendReport(dst []byte, apid msg.APID, count msg.SequenceCount, at msg.Stamp, data []byte) []byte {
 	seconds, microseconds := at.Mission()
-	packet := appendPrimary(make([]byte, 0, ReportHeader+len(data)), uint16(apid), count, ReportHeader+len(data))
+	packet := appendPrimary(slices.Grow(dst, ReportHeader+len(data)), uint16(apid), count, ReportHeader+len(data))
 	return append(binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(packet, seconds), microseconds), data...)
 }
 

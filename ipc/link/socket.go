@@ -3,13 +3,12 @@ package link
 import (
 	"errors"
 	"net"
-	"net/netip"
 	"os"
 	"slices"
-	"strconv"
 	"sync"
 	"syscall"
 	"time"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 
@@ -24,17 +23,20 @@ const (
 )
 
 // socket is the board's end of a UDP link. It is kept out of Go's poller, which would wake another
-// thread for every packet. As a [Carrier] it receives only what [socket.passOn] is given.
+// thread for every packet, and its system calls are raw, since they never block.
+// As a [Carrier] it receives only what [socket.passOn] is given.
 type socket struct {
 	*os.File
-	raw    syscall.RawConn
 	config Config
-	peer   func() unix.Sockaddr
+	peer   sockaddr
 
 	buffer    [ccsds.MaxPacket + 1]byte
 	envelopes chan []byte
 	closed    chan struct{}
-	closing   sync.Once
+
+	// closing keeps the descriptor's number from being used once it may be another file's.
+	closing sync.RWMutex
+	fd      int // -1 once it is closed
 }
 
 // newSocket takes a copy of a UDP socket.
@@ -53,42 +55,24 @@ func newSocket(conn syscall.Conn, c Config) (*socket, error) {
 	if err = errors.Join(err, unix.SetNonblock(fd, false)); err != nil { // Go polls what does not block
 		return nil, errors.Join(err, unix.Close(fd))
 	}
-	s := &socket{
-		File: os.NewFile(uintptr(fd), "the link's socket"), config: c, peer: addressOf(c.Peer, family),
+	return &socket{
+		File: os.NewFile(uintptr(fd), "the link's socket"), fd: fd, config: c, peer: sockaddrOf(c.Peer, family),
 		envelopes: make(chan []byte, envelopeQueue), closed: make(chan struct{}),
-	}
-	s.raw, err = s.SyscallConn()
-	return s, err
-}
-
-// addressOf gives a new address at each call, since sending writes in it.
-func addressOf(peer netip.AddrPort, family int) func() unix.Sockaddr {
-	if host := peer.Addr().Unmap(); family == unix.AF_INET && host.Is4() {
-		return func() unix.Sockaddr { return &unix.SockaddrInet4{Addr: host.As4(), Port: int(peer.Port())} }
-	}
-	zone, _ := strconv.Atoi(peer.Addr().Zone())
-	if named, err := net.InterfaceByName(peer.Addr().Zone()); err == nil {
-		zone = named.Index
-	}
-	return func() unix.Sockaddr {
-		return &unix.SockaddrInet6{Addr: peer.Addr().As16(), Port: int(peer.Port()), ZoneId: uint32(zone)}
-	}
+	}, nil
 }
 
 // read never waits. The packet lasts until the next call.
-func (s *socket) read(fd int) ([]byte, error) {
-	n, from, err := unix.Recvfrom(fd, s.buffer[:], unix.MSG_DONTWAIT)
-	var sender netip.AddrPort
-	switch from := from.(type) {
-	case *unix.SockaddrInet4:
-		sender = netip.AddrPortFrom(netip.AddrFrom4(from.Addr), uint16(from.Port))
-	case *unix.SockaddrInet6:
-		sender = netip.AddrPortFrom(netip.AddrFrom16(from.Addr), uint16(from.Port))
+func (s *socket) read() ([]byte, error) {
+	s.closing.RLock()
+	defer s.closing.RUnlock()
+	var from sockaddr
+	size := uint32(len(from))
+	n, _, errno := unix.RawSyscall6(unix.SYS_RECVFROM, uintptr(s.fd), uintptr(unsafe.Pointer(&s.buffer)), uintptr(len(s.buffer)),
+		unix.MSG_DONTWAIT, uintptr(unsafe.Pointer(&from)), uintptr(unsafe.Pointer(&size)))
+	if errno != 0 {
+		return nil, errno
 	}
-	if err != nil {
-		return nil, err
-	}
-	return s.config.admit(s.buffer[:n], sender)
+	return s.config.admit(s.buffer[:n], from.addrPort())
 }
 
 // passOn reports whether there was room.
@@ -110,19 +94,35 @@ func (s *socket) Receive() ([]byte, error) {
 	}
 }
 
-func (s *socket) Send(packet []byte) error { return s.send(packet, roomTime) }
+func (s *socket) Send(packet []byte) error {
+	err := s.sendNow(packet)
+	if errors.Is(err, unix.EAGAIN) {
+		s.closing.RLock()
+		room := []unix.PollFd{{Fd: int32(s.fd), Events: unix.POLLOUT}}
+		s.closing.RUnlock()
+		_, _ = unix.Poll(room, int(roomTime.Milliseconds())) // the next try tells
+		err = s.sendNow(packet)
+	}
+	return err
+}
 
-func (s *socket) send(packet []byte, patience time.Duration) (err error) {
-	closed := s.raw.Control(func(fd uintptr) {
-		if err = unix.Sendto(int(fd), packet, unix.MSG_DONTWAIT, s.peer()); errors.Is(err, unix.EAGAIN) && patience > 0 {
-			_, _ = unix.Poll([]unix.PollFd{{Fd: int32(fd), Events: unix.POLLOUT}}, int(patience.Milliseconds())) // the next try tells
-			err = unix.Sendto(int(fd), packet, unix.MSG_DONTWAIT, s.peer())
-		}
-	})
-	return errors.Join(closed, err)
+func (s *socket) sendNow(packet []byte) error {
+	s.closing.RLock()
+	defer s.closing.RUnlock()
+	_, _, errno := unix.RawSyscall6(unix.SYS_SENDTO, uintptr(s.fd), uintptr(unsafe.Pointer(unsafe.SliceData(packet))), uintptr(len(packet)),
+		unix.MSG_DONTWAIT, uintptr(unsafe.Pointer(&s.peer)), uintptr(len(s.peer)))
+	if errno != 0 {
+		return errno
+	}
+	return nil
 }
 
 func (s *socket) Close() error {
-	s.closing.Do(func() { close(s.closed) })
+	s.closing.Lock()
+	defer s.closing.Unlock()
+	if s.fd >= 0 {
+		s.fd = -1
+		close(s.closed)
+	}
 	return s.File.Close()
 }

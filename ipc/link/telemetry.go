@@ -73,9 +73,9 @@ func EventPacket(e msg.Event) msg.Packet {
 	return msg.Packet{ID: EventAPID, Time: e.Time, Data: append(eventPacket.Append(nil, e.ID), e.Payload.Bytes()...)}
 }
 
-// Confirmation returns the data of the plain packet that answers a telecommand. Dropped counts those that were not sent.
-func Confirmation(header [ccsds.CommandHeader]byte, r msg.Response, received, executed msg.Stamp, dropped uint16) []byte {
-	return confirmationPacket.Append(nil, confirmation{
+// AppendConfirmation appends the data of the plain packet that answers a telecommand. Dropped counts those that were not sent.
+func AppendConfirmation(dst []byte, header [ccsds.CommandHeader]byte, r msg.Response, received, executed msg.Stamp, dropped uint16) []byte {
+	return confirmationPacket.Append(dst, confirmation{
 		node: 0, task: r.Registration, received: nanoseconds(received), executed: nanoseconds(executed),
 		status: r.Number(), dropped: dropped, flags: 0, header: header,
 	})
@@ -90,11 +90,15 @@ func nanoseconds(at msg.Stamp) uint64 {
 // even if it is then dropped, so that the ground sees the gap.
 type numbering map[msg.APID]msg.SequenceCount
 
+func (n numbering) next(id msg.PacketID) msg.SequenceCount {
+	count := n[msg.APID(id)]
+	n[msg.APID(id)] = count + 1
+	return count
+}
+
 // wrap gives data its headers.
 func (n numbering) wrap(declared *dict.Packet, at msg.Stamp, data []byte) []byte {
-	apid := msg.APID(declared.ID)
-	count := n[apid]
-	n[apid]++
+	apid, count := msg.APID(declared.ID), n.next(declared.ID)
 	if declared.Telecommand {
 		return ccsds.Command(msg.Opcode{APID: apid, Code: declared.Code}, count, data)
 	}

@@ -19,15 +19,14 @@ import (
 // Call it at each turn, since the link may come up late. Once it is up, it stays so.
 func (l *Link) Listen(p *poll.Poller, taker Taker) (err error) {
 	if line := l.line.Load(); l.watch == nil && line != nil && line.socket != nil {
-		fd := int(line.socket.Fd())
-		l.watch, err = p.Watch(fd, poll.Readable, poll.Prompt, func(poll.Events) { l.readDatagram(line.socket, fd, taker) })
+		l.watch, err = p.Watch(int(line.socket.Fd()), poll.Readable, poll.Prompt, func(poll.Events) { l.readDatagram(line.socket, taker) })
 	}
 	return err
 }
 
 // readDatagram leaves envelopes to [Link.receive], since those can wait for the clerk.
-func (l *Link) readDatagram(s *socket, fd int, taker Taker) {
-	packet, err := s.read(fd)
+func (l *Link) readDatagram(s *socket, taker Taker) {
+	packet, err := s.read()
 	switch {
 	case err != nil:
 	case !wire.Up.Is(packet):

@@ -2,6 +2,7 @@ package link
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"limd/components/msg"
@@ -73,24 +74,25 @@ func (l *Link) confirm(r msg.Response) {
 		l.answer(l.receipt(record))
 		return
 	}
-	data := Confirmation(command.header, r, command.received, now, l.unconfirmed)
-	if !l.dispatch(l.confirmations, l.numbering.wrap(l.options.Dictionary.Packet(ConfirmationAPID), now, data)) {
+	var dataRoom, packetRoom [64]byte
+	data := AppendConfirmation(dataRoom[:0], command.header, r, command.received, now, l.unconfirmed)
+	if !l.dispatch(l.confirmations, ccsds.AppendReport(packetRoom[:0], msg.APID(ConfirmationAPID), l.numbering.next(ConfirmationAPID), now, data)) {
 		l.unconfirmed++
 	}
 }
 
-// dispatch sends a packet at once if that takes no wait and passes no other, and else queues it.
+// dispatch sends a packet at once if that takes no wait and passes no other, and else queues a copy.
 // It reports whether there was room, and needs the mutex.
 func (l *Link) dispatch(queue chan<- []byte, packet []byte) bool {
 	line := l.line.Load()
-	if line != nil && line.socket != nil && l.queued.Load() == 0 && l.waitForBudget() == 0 && line.socket.send(packet, 0) == nil {
+	if line != nil && line.socket != nil && l.queued.Load() == 0 && l.waitForBudget() == 0 && line.socket.sendNow(packet) == nil {
 		l.pay(packet)
 		l.counts.note(true)
 		return true
 	}
 	l.queued.Add(1)
 	select {
-	case queue <- packet:
+	case queue <- slices.Clone(packet):
 		return true
 	default:
 		l.queued.Add(-1)

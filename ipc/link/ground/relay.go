@@ -43,7 +43,7 @@ func (s *station) confirm(x *exchange, op msg.Opcode, received msg.Stamp) {
 	}
 	if !errors.Is(e.err, orders.ErrUnknown) {
 		at := msg.StampOf(time.Now())
-		data := link.Confirmation([ccsds.CommandHeader]byte(x.Parts[0]), responseOf(op, e.receipt), received, at, 0)
+		data := link.AppendConfirmation(nil, [ccsds.CommandHeader]byte(x.Parts[0]), responseOf(op, e.receipt), received, at, 0)
 		s.locked(func() { s.passOn(s.news.report(msg.Packet{ID: link.ConfirmationAPID, Time: at, Data: data})) })
 	}
 }
