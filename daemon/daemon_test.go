@@ -3,8 +3,10 @@ package daemon
 import (
 	"bytes"
 	"encoding/json"
+	"fmt"
 	"io"
 	"net"
+	"net/netip"
 	"os"
 	"path/filepath"
 	"strings"
@@ -21,8 +23,10 @@ import (
 	"limd/daemon/config"
 	"limd/daemon/internal/helper"
 	"limd/internal/textfile"
+	"limd/ipc/ccsds"
 	"limd/ipc/control"
 	"limd/ipc/hub"
+	"limd/ipc/link"
 	"limd/ipc/poll"
 	"limd/sibling"
 )
@@ -46,14 +50,21 @@ func idle(_, socket *os.File, _ <-chan os.Signal) error {
 	return err
 }
 
+func configure(t testing.TB, more string) *config.Config {
+	c, err := config.Parse(textfile.File{Text: "recorder.enabled = false\nsiblings.patience = '1h'\n" + more})
+	require.NoError(t, err)
+	return c
+}
+
 func drive(t testing.TB, o Options) *driven { return driveWith(t, o, inProcess) }
 
 func driveWith(t testing.TB, o Options, launchHelper helper.Launcher) *driven {
 	dir, err := os.MkdirTemp("/tmp", "limd-") //nolint:usetesting // t.TempDir's path can be too long for a socket
 	require.NoError(t, err)
 	t.Cleanup(func() { require.NoError(t, os.RemoveAll(dir)) })
-	o.Config, err = config.Parse(textfile.File{Text: "recorder.enabled = false\nsiblings.patience = '1h'"})
-	require.NoError(t, err)
+	if o.Config == nil {
+		o.Config = configure(t, "")
+	}
 	o.Simulated, o.RuntimeDir, o.StateDir, o.Stderr = true, dir, dir, io.Discard
 	d := &driven{t: t, buffer: make([]byte, 1<<20)}
 	d.daemon, err = start(o, launchHelper)
@@ -164,6 +175,41 @@ func TestTheRealTimePathsAllocateNothing(t *testing.T) {
 		},
 	} {
 		assert.Zero(t, testing.AllocsPerRun(2000, path), name)
+	}
+}
+
+func TestAPlainTelecommandAllocatesNothing(t *testing.T) {
+	for _, host := range []string{"127.0.0.1", "[::1]"} {
+		t.Run(host, func(t *testing.T) {
+			listen := func() *net.UDPConn {
+				conn, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(netip.MustParseAddrPort(host+":0")))
+				if err != nil && host == "[::1]" {
+					t.Skip("this machine has no IPv6 loopback: ", err)
+				}
+				require.NoError(t, err)
+				t.Cleanup(func() { _ = conn.Close() })
+				return conn
+			}
+			ground, board := listen(), listen()
+			address := board.LocalAddr().(*net.UDPAddr).AddrPort()
+			require.NoError(t, board.Close())
+			d := driveWith(t, Options{Config: configure(t, fmt.Sprintf("[link]\nudp_listen = '%v'\nudp_peer = '%v'", address, ground.LocalAddr()))}, idle)
+			d.spin() // which begins to listen
+			noOp, err := d.Config.Dictionary.ParseCommand("lim.no_op")
+			require.NoError(t, err)
+			packet := ccsds.Command(noOp.Opcode(), 0, nil)
+			require.NoError(t, ground.SetReadDeadline(time.Now().Add(time.Minute)))
+			assert.Zero(t, testing.AllocsPerRun(2000, func() {
+				_, _ = ground.WriteToUDPAddrPort(packet, address)
+				for before := d.figures.commands; d.figures.commands == before; {
+					_ = d.poller.Turn(poll.Forever)
+				}
+				d.spin()
+				if _, err := ground.Read(d.buffer); err != nil || ccsds.APID(d.buffer) != msg.APID(link.ConfirmationAPID) {
+					t.Fatal("no confirmation", err)
+				}
+			}))
+		})
 	}
 }
 
