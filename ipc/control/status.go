@@ -94,6 +94,8 @@ type Link struct {
 	Rejected uint64 `json:"rejected"`
 	Sent     uint64 `json:"sent"`
 	Dropped  uint64 `json:"dropped"`
+	// Overrun counts the datagrams that came faster than they could be answered, and got no answer.
+	Overrun uint64 `json:"overrun"`
 	// Repeated counts the packets of `limctl ground` that came again, and did not run again.
 	Repeated uint64 `json:"repeated"`
 	// KeyID is 0 without a key. Counter is that of the latest order.

@@ -69,6 +69,7 @@ type Link struct {
 	line     atomic.Pointer[line] // nil while the link is down
 
 	watch                 *poll.Watch // of a UDP socket
+	flood                 floodWatch
 	held                  held
 	queued                atomic.Int32 // alerts and confirmations that have yet to be sent
 	alerts, confirmations chan []byte
@@ -163,6 +164,9 @@ func (l *Link) Status() (status control.Link) {
 		status = l.status
 		status.KeyID, status.Counter = uint8(l.gate.Seal.ID), uint64(l.gate.ledger.Latest())
 	})
+	if line := l.line.Load(); line != nil && line.socket != nil {
+		status.Overrun += uint64(line.socket.queue().dropped)
+	}
 	l.counts.AddTo(&status)
 	return status
 }
@@ -197,7 +201,12 @@ func (l *Link) openCarrier() (_ Carrier, err error) {
 		}
 	}
 	defer conn.Close()
-	return newSocket(conn, c)
+	s, err := newSocket(conn, c)
+	if err != nil {
+		return nil, err
+	}
+	s.widen()
+	return s, nil
 }
 
 func (l *Link) keepUp(ctx context.Context, err error) {

@@ -24,18 +24,22 @@ func (l *Link) Listen(p *poll.Poller, taker Taker) (err error) {
 	return err
 }
 
-// readDatagram leaves envelopes to [Link.receive], since those can wait for the clerk.
 func (l *Link) readDatagram(s *socket, taker Taker) {
-	packet, err := s.read()
-	switch {
-	case err != nil:
-	case !wire.Up.Is(packet):
-		err = l.take(packet, taker)
-	case !s.passOn(packet):
-		l.locked(func() { l.status.Rejected++ })
+	if l.flood.swamped(s) {
+		l.skim(s, taker)
+	} else if packet, err := s.read(); err == nil {
+		l.takeDatagram(s, packet, taker)
+	} else {
+		l.rejectFor(err)
 	}
-	if fault, rejected := errors.AsType[ccsds.Fault](err); rejected {
-		l.reject(fault)
+}
+
+// takeDatagram leaves envelopes to [Link.receive], since those can wait for the clerk.
+func (l *Link) takeDatagram(s *socket, packet []byte, taker Taker) {
+	if !wire.Up.Is(packet) {
+		l.rejectFor(l.take(packet, taker))
+	} else if !s.passOn(packet) {
+		l.locked(func() { l.status.Rejected++ })
 	}
 }
 
@@ -51,12 +55,19 @@ func (l *Link) receive(ctx context.Context, carrier Carrier) error {
 		if err == nil {
 			err = l.take(packet, l.options.Taker)
 		}
-		if fault, rejected := errors.AsType[ccsds.Fault](err); rejected {
-			l.reject(fault)
-		} else if err != nil {
+		if !l.rejectFor(err) && err != nil {
 			return err
 		}
 	}
+}
+
+// rejectFor reports whether the error is a packet's fault, and then counts that.
+func (l *Link) rejectFor(err error) bool {
+	fault, rejected := errors.AsType[ccsds.Fault](err)
+	if rejected {
+		l.reject(fault)
+	}
+	return rejected
 }
 
 func (l *Link) reject(fault ccsds.Fault) {

@@ -129,6 +129,23 @@ func TestBadDatagramsAreCountedAndNeverRun(t *testing.T) {
 	assert.Equal(t, "44\n", d.Ctl(0, "params", "get", "grb_timer"))
 }
 
+func TestAFloodOfTelecommandsLosesNoSafingCommandAndIsCounted(t *testing.T) {
+	const ahead, behind = 20, 6000 // more than the kernel holds
+	g := newGround(t)
+	d := harness.Live(t, g.config())
+	g.command("lim.no_op")
+	noOp := telecommand(t, "lim.no_op")
+	harness.Freeze(t, d.Process.Process.Pid)
+	for _, packet := range slices.Concat(slices.Repeat([][]byte{noOp}, ahead), [][]byte{telecommand(t, "lim.saa_enter")}, slices.Repeat([][]byte{noOp}, behind)) {
+		g.send(packet)
+	}
+	require.NoError(t, syscall.Kill(d.Process.Process.Pid, syscall.SIGCONT))
+	d.Await("every packet to be counted", func(s control.Status) bool { return s.Link.Received+s.Link.Overrun == 1+ahead+1+behind })
+	assert.True(t, d.State().SAA)
+	assert.Less(t, d.State().Link.Received, uint64(1000), "the queue was kept short")
+	assert.Contains(t, d.Ctl(0, "status"), "came too fast")
+}
+
 func TestTelemetryResumesWhenTheGroundDoes(t *testing.T) {
 	g := newGround(t)
 	address := g.LocalAddr().(*net.UDPAddr)

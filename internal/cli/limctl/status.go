@@ -165,6 +165,9 @@ func daemonRows(s *control.Status) []row {
 	if link != "off" {
 		link += fmt.Sprintf("; %d in, %d rejected, %d out, %d dropped", s.Link.Received, s.Link.Rejected, s.Link.Sent, s.Link.Dropped)
 	}
+	if s.Link.Overrun > 0 {
+		link += fmt.Sprintf("; %d came too fast, and got no answer", s.Link.Overrun)
+	}
 	if s.Link.KeyID != 0 {
 		link += fmt.Sprint("; signed, key ", s.Link.KeyID)
 	}
