@@ -37,7 +37,7 @@ var benchmarks = []struct {
 	{"goodput", (*bench).goodput},
 	{"idle", (*bench).idle},
 	{"idle-procedures", func(b *bench) { b.withProcedures().idle() }},
-	{"idle-link", func(b *bench) { b.withPlainLink(); b.idle() }},
+	{"idle-link", (*bench).idleWithLink},
 	{"memory", (*bench).memory},
 	{"replay", (*bench).replay},
 }

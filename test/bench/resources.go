@@ -87,6 +87,12 @@ func (b *bench) idle() {
 	measure("in that run, after a thousand requests for the status")
 }
 
+func (b *bench) idleWithLink() {
+	fmt.Println("With a UDP link:")
+	b.withPlainLink()
+	b.idle()
+}
+
 func (b *bench) memory() {
 	const batch, million = 200, 1_000_000
 	both := b.processes(b.daemon())
