@@ -311,13 +311,14 @@ func TestQuietLinesCauseNoBusyLoop(t *testing.T) {
 }
 
 func TestTheWatchdogIsFedOnlyWhileTheLoopAndTheWorkerTurn(t *testing.T) {
-	d := drive(t, Options{})
-	socket := filepath.Join(d.RuntimeDir, "notify")
+	socket := fmt.Sprint("@limd-notify-", os.Getpid())
 	t.Setenv("NOTIFY_SOCKET", socket)
 	t.Setenv("WATCHDOG_USEC", "3000")
+	d := drive(t, Options{})
 	conn, err := net.ListenUnixgram("unixgram", &net.UnixAddr{Name: socket})
 	require.NoError(t, err)
 	defer conn.Close()
+	require.NoError(t, conn.SetReadDeadline(time.Now().Add(time.Minute)))
 	next := func() string {
 		n, err := conn.Read(d.buffer)
 		require.NoError(t, err)
@@ -343,6 +344,22 @@ func TestTheWatchdogIsFedOnlyWhileTheLoopAndTheWorkerTurn(t *testing.T) {
 	<-box.letters
 	d.service.showMode(lim.Quiescent)
 	assert.Equal(t, "STATUS=Mode QUIESCENT", next(), "nor while the hardware's worker did")
+}
+
+func TestFeedingTheWatchdogLeavesNoGarbage(t *testing.T) {
+	socket := fmt.Sprint("@limd-garbage-", os.Getpid())
+	t.Setenv("NOTIFY_SOCKET", socket)
+	d := driveWith(t, Options{}, idle)
+	conn, err := net.ListenUnixgram("unixgram", &net.UnixAddr{Name: socket})
+	require.NoError(t, err)
+	defer conn.Close()
+	require.NoError(t, conn.SetReadDeadline(time.Now().Add(time.Minute)))
+	assert.Zero(t, testing.AllocsPerRun(1000, func() {
+		d.service.notify("WATCHDOG=1")
+		if _, err := conn.Read(d.buffer); err != nil {
+			t.Fatal(err)
+		}
+	}))
 }
 
 func FuzzControlProtocol(f *testing.F) {

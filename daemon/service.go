@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strconv"
+	"sync"
 	"sync/atomic"
 
 	systemd "github.com/coreos/go-systemd/v22/daemon"
@@ -35,12 +36,16 @@ type service struct {
 	udp               *net.UDPConn
 	made              []string
 
+	systemd   unix.SockaddrUnix
+	notifying sync.Mutex // since sending writes in the address
+
 	mode        atomic.Uint32
 	modeChanged chan struct{}
 }
 
 func newService(dir string) (*service, error) {
 	s := &service{dir: dir, managed: os.Getenv("NOTIFY_SOCKET") != "", control: -1, siblings: -1, modeChanged: make(chan struct{}, 1)}
+	s.systemd.Name = os.Getenv("NOTIFY_SOCKET")
 	for _, file := range inheritedFiles() {
 		if err := errors.Join(s.inherit(file), file.Close()); err != nil {
 			return nil, fmt.Errorf("the inherited socket %s: %w", file.Name(), err)
@@ -120,9 +125,18 @@ func (s *service) close() {
 	_, _ = unix.Close(s.control), unix.Close(s.siblings)
 }
 
-// notify leaves the environment alone, since it is needed again. Outside systemd it does nothing.
+// notify is sd_notify(3), which outside systemd does nothing. If systemd cannot be told, its watchdog
+// will act. The function in go-systemd leaves garbage, which would be all that an idle daemon makes.
 func (s *service) notify(state string) {
-	_, _ = systemd.SdNotify(false, state) // if systemd cannot be told, its watchdog will act
+	if !s.managed {
+		return
+	}
+	if fd, err := unix.Socket(unix.AF_UNIX, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0); err == nil {
+		s.notifying.Lock()
+		defer s.notifying.Unlock()
+		_ = unix.Sendto(fd, []byte(state), unix.MSG_NOSIGNAL, &s.systemd)
+		_ = unix.Close(fd)
+	}
 }
 
 // showMode never blocks.
@@ -152,13 +166,14 @@ func (s *service) ready(box *mailbox, workerMoves func() bool) (stop func(), err
 		ticks.Set(interval / 3)
 	}
 	alive, done := make(chan struct{}, 1), make(chan struct{})
+	answer := func() { alive <- struct{}{} }
 	go func() {
 		defer ticks.Close()
 		for asked := false; ; {
 			select {
 			case <-ticks.C:
 				ticks.Set(interval / 3)
-				asked = asked || box.offer(func() { alive <- struct{}{} })
+				asked = asked || box.offer(answer)
 			case <-alive:
 				if asked = false; workerMoves() {
 					s.notify(systemd.SdNotifyWatchdog)

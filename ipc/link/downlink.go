@@ -10,6 +10,7 @@ import (
 
 	"limd/components/dict"
 	"limd/components/msg"
+	"limd/ipc/ccsds"
 	"limd/ipc/link/internal/backlog"
 	"limd/ipc/link/internal/budget"
 	"limd/ipc/link/internal/wire"
@@ -51,11 +52,12 @@ type downlink struct {
 	// askStatus has one put among the replies.
 	askStatus func(id wire.Counter, base wire.Digest)
 
-	numbering       numbering
-	housekeeping    []dict.Product // in the packet's order
-	products        map[msg.ProductID]msg.Payload
-	states, records [][]byte
-	replies         outbox
+	numbering        numbering
+	housekeeping     []dict.Product // in the packet's order
+	lastHousekeeping []byte
+	products         map[msg.ProductID]msg.Payload
+	states, records  [][]byte
+	replies          outbox
 
 	due        [chores]msg.Instant
 	choresRest msg.Instant
@@ -225,7 +227,7 @@ func (d *downlink) chore(now msg.Instant) (packet []byte) {
 			if d.Attended {
 				d.due[sendStatus], d.due[sendTip] = min(d.due[sendStatus], now), min(d.due[sendTip], now)
 			}
-			packet = d.numbering.wrap(d.dictionary.Packet(HousekeepingAPID), msg.StampOf(time.Now()), packHousekeeping(d.housekeeping, d.products))
+			packet = d.packHousekeeping()
 		case sendStatus:
 			if d.replies.owing(brief) == nil { // or that may be one too
 				d.lastStatus = now
@@ -239,6 +241,14 @@ func (d *downlink) chore(now msg.Instant) (packet []byte) {
 		d.restFromChores(now, packet)
 	}
 	return packet
+}
+
+// packHousekeeping makes no garbage, since it is all that an idle link does. The packet lasts until the next.
+func (d *downlink) packHousekeeping() []byte {
+	var room [msg.MaxPacketData]byte
+	data := appendHousekeeping(room[:0], d.housekeeping, d.products)
+	d.lastHousekeeping = ccsds.AppendReport(d.lastHousekeeping[:0], msg.APID(HousekeepingAPID), d.numbering.next(HousekeepingAPID), msg.StampOf(time.Now()), data)
+	return d.lastHousekeeping
 }
 
 func (d *downlink) restFromChores(now msg.Instant, sent []byte) {

@@ -45,7 +45,7 @@ func productsByID(components []dict.Component) (products []dict.Product) {
 	return products
 }
 
-func packHousekeeping(products []dict.Product, latest map[msg.ProductID]msg.Payload) (data []byte) {
+func appendHousekeeping(data []byte, products []dict.Product, latest map[msg.ProductID]msg.Payload) []byte {
 	for _, product := range products {
 		size, _ := product.Fields.Size()
 		value := latest[product.ID]
