@@ -15,6 +15,8 @@ const (
 	mailPerTurn = 16
 )
 
+var one = binary.NativeEndian.AppendUint64(nil, 1)
+
 // mailbox lets other goroutines have something done on the real-time thread.
 type mailbox struct {
 	letters chan func()
@@ -48,6 +50,8 @@ func (m *mailbox) offer(letter func()) bool { return m.add(letter, m.ring) }
 // keep is offer for the real-time thread itself, which needs no bell.
 func (m *mailbox) keep(letter func()) bool { return m.add(letter, m.watch.Again) }
 
+func (m *mailbox) hasRoom() bool { return len(m.letters) < cap(m.letters) }
+
 func (m *mailbox) add(letter, announce func()) bool {
 	select {
 	case m.letters <- letter:
@@ -59,7 +63,7 @@ func (m *mailbox) add(letter, announce func()) bool {
 }
 
 func (m *mailbox) ring() {
-	_, _ = m.bell.Write(binary.NativeEndian.AppendUint64(nil, 1)) // it fails only once closed
+	_, _ = m.bell.Write(one) // it fails only once closed
 }
 
 func (m *mailbox) deliver() {

@@ -41,6 +41,8 @@ func (u usher) Table(r msg.TableRequest) {
 	}
 }
 
+func (u usher) HasRoom() bool { return u.bulk.hasRoom() }
+
 // request serves a line of the control protocol as if a client had sent it.
 func (u usher) request(line string, reply func([]byte)) {
 	run := func() { u.handle(u.doors.control.Guest(reply), line) }

@@ -43,6 +43,8 @@ const (
 type Taker interface {
 	Command(msg.Command)
 	Table(msg.TableRequest)
+	// HasRoom reports whether one that is not safing could wait its turn.
+	HasRoom() bool
 }
 
 // Options connects a link.
@@ -69,7 +71,6 @@ type Link struct {
 	line     atomic.Pointer[line] // nil while the link is down
 
 	watch                 *poll.Watch // of a UDP socket
-	flood                 floodWatch
 	held                  held
 	queued                atomic.Int32 // alerts and confirmations that have yet to be sent
 	alerts, confirmations chan []byte
@@ -77,18 +78,19 @@ type Link struct {
 	counts                counts
 	account               atomic.Pointer[budget.Account]
 	clerk                 clerk
-	// recount publishes the rejections once more after the last, in case a flood left no room for that.
+	// recount publishes the rejections once more after the last, since a flood may have left that unreported.
 	recount *time.Timer
 
-	mutex       sync.Mutex
-	status      control.Link
-	rejected    [ccsds.Faults]uint32
-	numbering   numbering
-	pending     map[msg.Ticket]pending
-	ticket      msg.Ticket
-	unconfirmed uint16
-	gate        gate
-	inbox       int
+	mutex             sync.Mutex
+	status            control.Link
+	rejected          [ccsds.Faults]uint32
+	numbering         numbering
+	pending           map[msg.Ticket]pending
+	ticket            msg.Ticket
+	unconfirmed       uint16
+	refusals, reports allowance
+	gate              gate
+	inbox             int
 }
 
 // Open starts a link, which keeps trying until it is closed. It fails only if the key cannot be read.
@@ -165,7 +167,8 @@ func (l *Link) Status() (status control.Link) {
 		status.KeyID, status.Counter = uint8(l.gate.Seal.ID), uint64(l.gate.ledger.Latest())
 	})
 	if line := l.line.Load(); line != nil && line.socket != nil {
-		status.Overrun += uint64(line.socket.queue().dropped)
+		_, dropped := line.socket.kernelQueue()
+		status.Overrun += uint64(dropped)
 	}
 	l.counts.AddTo(&status)
 	return status

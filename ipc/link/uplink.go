@@ -19,28 +19,35 @@ import (
 // Call it at each turn, since the link may come up late. Once it is up, it stays so.
 func (l *Link) Listen(p *poll.Poller, taker Taker) (err error) {
 	if line := l.line.Load(); l.watch == nil && line != nil && line.socket != nil {
-		l.watch, err = p.Watch(int(line.socket.Fd()), poll.Readable, poll.Prompt, func(poll.Events) { l.readDatagram(line.socket, taker) })
+		l.watch, err = p.Watch(int(line.socket.Fd()), poll.Readable, poll.Prompt, func(poll.Events) { l.readDatagrams(line.socket, taker) })
 	}
 	return err
 }
 
-func (l *Link) readDatagram(s *socket, taker Taker) {
-	if l.flood.swamped(s) {
-		l.skim(s, taker)
-	} else if packet, err := s.read(); err == nil {
-		l.takeDatagram(s, packet, taker)
-	} else {
-		l.rejectFor(err)
+func (l *Link) readDatagrams(s *socket, taker Taker) {
+	for range countBatch {
+		if onlyCounted := l.readDatagram(s, taker); !onlyCounted {
+			return
+		}
 	}
 }
 
-// takeDatagram leaves envelopes to [Link.receive], since those can wait for the clerk.
-func (l *Link) takeDatagram(s *socket, packet []byte, taker Taker) {
-	if !wire.Up.Is(packet) {
-		l.rejectFor(l.take(packet, taker))
-	} else if !s.passOn(packet) {
-		l.locked(func() { l.status.Rejected++ })
+// readDatagram leaves envelopes to [Link.receive], since those can wait for the clerk.
+func (l *Link) readDatagram(s *socket, taker Taker) (onlyCounted bool) {
+	packet, err := s.read()
+	switch {
+	case err != nil:
+	case wire.Up.Is(packet):
+		if !s.passOn(packet) {
+			l.locked(func() { l.status.Rejected++ })
+			return true
+		}
+	case l.overruns(packet, taker):
+		return true
+	default:
+		err = l.take(packet, taker)
 	}
+	return l.rejectFor(err)
 }
 
 func (l *Link) receive(ctx context.Context, carrier Carrier) error {
@@ -71,12 +78,16 @@ func (l *Link) rejectFor(err error) bool {
 }
 
 func (l *Link) reject(fault ccsds.Fault) {
+	var reports bool
 	l.locked(func() {
 		l.rejected[fault]++
 		l.status.Rejected++
+		reports = l.reports.take(reportRate)
 	})
-	packetRejected.Send(l.reporter, fault)
-	l.publishRejections()
+	if reports {
+		packetRejected.Send(l.reporter, fault)
+		l.publishRejections()
+	}
 	l.recount.Reset(l.options.Config.Housekeeping.Duration)
 }
 

@@ -129,21 +129,55 @@ func TestBadDatagramsAreCountedAndNeverRun(t *testing.T) {
 	assert.Equal(t, "44\n", d.Ctl(0, "params", "get", "grb_timer"))
 }
 
-func TestAFloodOfTelecommandsLosesNoSafingCommandAndIsCounted(t *testing.T) {
-	const ahead, behind = 20, 6000 // more than the kernel holds
-	g := newGround(t)
-	d := harness.Live(t, g.config())
-	g.command("lim.no_op")
-	noOp := telecommand(t, "lim.no_op")
+// whileFrozen has packets come all at once, and returns the counts when every one is in them.
+func whileFrozen(t *testing.T, d *harness.Daemon, packets int, send func()) control.Link {
+	total := func(l control.Link) uint64 { return l.Received + l.Rejected + l.Overrun }
+	before := total(d.State().Link)
 	harness.Freeze(t, d.Process.Process.Pid)
-	for _, packet := range slices.Concat(slices.Repeat([][]byte{noOp}, ahead), [][]byte{telecommand(t, "lim.saa_enter")}, slices.Repeat([][]byte{noOp}, behind)) {
+	send()
+	require.NoError(t, d.Process.Process.Signal(syscall.SIGCONT))
+	d.Await("every packet to be counted", func(s control.Status) bool { return total(s.Link) == before+uint64(packets) })
+	return d.State().Link
+}
+
+func (g *ground) repeat(packet []byte, times int) {
+	for range times {
 		g.send(packet)
 	}
-	require.NoError(t, syscall.Kill(d.Process.Process.Pid, syscall.SIGCONT))
-	d.Await("every packet to be counted", func(s control.Status) bool { return s.Link.Received+s.Link.Overrun == 1+ahead+1+behind })
+}
+
+func TestAFloodOfTelecommandsIsCountedAndTheFirstOnesRun(t *testing.T) {
+	const ahead, behind = 400, 6000 // more than the mail holds; more than the kernel does
+	g := newGround(t)
+	d := harness.Live(t, g.config())
+	link := whileFrozen(t, d, ahead+1+behind, func() {
+		g.repeat(telecommand(t, "lim.no_op"), ahead)
+		g.send(telecommand(t, "lim.saa_enter"))
+		g.repeat(telecommand(t, "lim.no_op"), behind)
+	})
+	assert.Greater(t, link.Received, uint64(ahead))
+	assert.Zero(t, link.Rejected)
+	d.Await("an answer to each that was taken", func(s control.Status) bool { return s.Counts.Commands == link.Received })
 	assert.True(t, d.State().SAA)
-	assert.Less(t, d.State().Link.Received, uint64(1000), "the queue was kept short")
 	assert.Contains(t, d.Ctl(0, "status"), "came too fast")
+}
+
+func TestAStrangersFloodIsCountedByCauseAndCostsNoCommand(t *testing.T) {
+	const large, small, commands = 2, 250, 20
+	g := newGround(t)
+	d := harness.Live(t, g.config())
+	stranger := newGround(t)
+	stranger.daemon = g.daemon
+	link := whileFrozen(t, d, large+small+commands, func() {
+		stranger.repeat(make([]byte, 30000), large)
+		stranger.repeat(telecommand(t, "lim.no_op"), small)
+		g.repeat(telecommand(t, "lim.no_op"), commands)
+	})
+	assert.Zero(t, link.Overrun)
+	for range commands {
+		assert.Zero(t, binary.BigEndian.Uint32(g.await(0x2D0)[32:])%2)
+	}
+	d.AwaitEntry("products", "link.rejections", fmt.Sprint("stranger=", large+small))
 }
 
 func TestTelemetryResumesWhenTheGroundDoes(t *testing.T) {
