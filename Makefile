@@ -98,7 +98,7 @@ test-rig: .tools/nfpm
 bench: programs
 	CGO_ENABLED=0 go build -o build/bench ./test/bench
 	for tool in baseline probe; do $(CC) -O2 -std=c11 -Wall -I sibling/c -o build/$$tool test/bench/c/$$tool.c || exit; done
-	timeout -s KILL 600 build/bench bin build $(BENCH)
+	timeout -s KILL 720 build/bench bin build $(BENCH)
 
 docs: programs
 	bin/limctl dict --format markdown >docs/reference.md

@@ -38,6 +38,7 @@ var benchmarks = []struct {
 	{"idle", (*bench).idle},
 	{"idle-procedures", func(b *bench) { b.withProcedures().idle() }},
 	{"idle-link", (*bench).idleWithLink},
+	{"idle-ground", (*bench).idleWithGround},
 	{"memory", (*bench).memory},
 	{"replay", (*bench).replay},
 }

@@ -61,11 +61,15 @@ func (b *bench) beSystemd() {
 }
 
 func (b *bench) idle() {
-	const seconds = 10
 	b.beSystemd()
 	start := time.Now()
 	client := b.daemon()
 	fmt.Printf("first answer after %v\n", time.Since(start).Round(time.Millisecond))
+	b.measureIdle(client)
+}
+
+func (b *bench) measureIdle(client *control.Client) {
+	const seconds = 10
 	both := b.processes(client)
 	measure := func(what string) {
 		time.Sleep(2 * time.Second)
@@ -91,6 +95,15 @@ func (b *bench) idleWithLink() {
 	fmt.Println("With a UDP link:")
 	b.withPlainLink()
 	b.idle()
+}
+
+func (b *bench) idleWithGround() {
+	fmt.Println("With limctl ground:")
+	startGround, _ := b.withGround(0)
+	b.beSystemd()
+	client := b.daemon()
+	startGround()
+	b.measureIdle(client)
 }
 
 func (b *bench) memory() {
