@@ -14,26 +14,32 @@ import (
 // in a flood, a packet that will not run must cost next to nothing: most are only counted.
 
 const (
-	// In a second, so many commands that find no room are answered, and so many bad packets reported.
-	refusalRate, reportRate = 500, 50
 	// countBatch is how many packets are read on end, as long as they are only counted.
 	countBatch = 32
 	// receiveBuffer is for what comes while the real-time thread rests. The kernel may grant less.
 	receiveBuffer = 1 << 20
 )
 
-// allowance counts what has been done in the present second.
-type allowance struct {
-	ends msg.Instant
-	used int
+// ration is so many at once, and from then on one in each period.
+type ration struct {
+	atOnce int
+	period time.Duration
 }
 
-func (a *allowance) take(rate int) bool {
-	if now := monotonic(); now >= a.ends {
-		*a = allowance{ends: now.Add(time.Second)}
+var (
+	// refusalRation is of answers to commands that find no room, and reportRation of events for bad packets.
+	refusalRation = ration{250, 10 * time.Millisecond}
+	reportRation  = ration{50, 20 * time.Millisecond}
+)
+
+// take draws on a ration that will be whole again at some time, and reports whether any was left.
+func (r ration) take(wholeAt *msg.Instant, now msg.Instant) bool {
+	later := max(*wholeAt, now).Add(r.period)
+	if later.Sub(now) > time.Duration(r.atOnce)*r.period {
+		return false
 	}
-	a.used++
-	return a.used <= rate
+	*wholeAt = later
+	return true
 }
 
 // overruns counts a plain command that can neither run nor be answered, and reports whether this is one.
@@ -45,7 +51,7 @@ func (l *Link) overruns(packet []byte, taker Taker) (counted bool) {
 		return false
 	}
 	l.locked(func() {
-		if counted = !l.refusals.take(refusalRate); counted {
+		if counted = !refusalRation.take(&l.refusals, monotonic()); counted {
 			l.status.Overrun++
 		}
 	})

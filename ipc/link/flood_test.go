@@ -2,6 +2,7 @@ package link
 
 import (
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -19,14 +20,24 @@ func TestOnlyWhatCanBeSparedGoesUnanswered(t *testing.T) {
 	ordinary, safing := msg.Opcode{APID: 1, Code: 1}, msg.Opcode{APID: 1, Code: 2}
 	d, err := dict.New(dict.Component{Commands: []dict.Command{{Name: "ordinary", Op: ordinary}, {Name: "safing", Op: safing, Safing: true}}})
 	require.NoError(t, err)
-	l := &Link{options: Options{Dictionary: d}, refusals: allowance{ends: never, used: refusalRate - 1}}
+	l := &Link{options: Options{Dictionary: d}, refusals: monotonic().Add(time.Hour)}
 	overruns := func(packet []byte) bool { return l.overruns(packet, fullTaker{}) }
 
-	assert.False(t, overruns(ccsds.Command(ordinary, 0, nil)), "the last that is answered")
 	assert.True(t, overruns(ccsds.Command(ordinary, 0, nil)))
 	assert.False(t, overruns(ccsds.Command(safing, 0, nil)))
 	assert.False(t, overruns([]byte("junk")), "which is counted by its cause")
-	l.refusals.ends = 0
-	assert.False(t, overruns(ccsds.Command(ordinary, 0, nil)), "in the next second")
+	l.refusals = 0
+	assert.False(t, overruns(ccsds.Command(ordinary, 0, nil)), "once the ration has grown again")
 	assert.EqualValues(t, 1, l.status.Overrun)
+}
+
+func TestARationIsSomeAtOnceAndThenOneInEachPeriod(t *testing.T) {
+	var wholeAt msg.Instant
+	taken := func(at time.Duration) (count int) {
+		for (ration{3, time.Second}).take(&wholeAt, msg.Instant(at)) {
+			count++
+		}
+		return count
+	}
+	assert.Equal(t, []int{3, 0, 1, 2, 3}, []int{taken(0), taken(time.Second - 1), taken(time.Second), taken(3 * time.Second), taken(time.Hour)})
 }

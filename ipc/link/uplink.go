@@ -82,7 +82,7 @@ func (l *Link) reject(fault ccsds.Fault) {
 	l.locked(func() {
 		l.rejected[fault]++
 		l.status.Rejected++
-		reports = l.reports.take(reportRate)
+		reports = reportRation.take(&l.reports, monotonic())
 	})
 	if reports {
 		packetRejected.Send(l.reporter, fault)
