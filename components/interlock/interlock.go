@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"limd/components/dict"
-	"limd/components/internal/ration"
 	"limd/components/msg"
 	"limd/components/port"
 	"limd/components/term"
@@ -60,13 +59,13 @@ var PositionNames = []string{"clear", "tripped", "latched"}
 type State struct {
 	Position Position `json:"position"`
 	// Turning is set while its terms say that it should trip or clear, which it will at Due.
-	Turning  bool          `json:"turning"`
-	Due      msg.Instant   `json:"due"`
-	Clearing ration.Ration `json:"clearing"`
+	Turning  bool        `json:"turning"`
+	Due      msg.Instant `json:"due"`
+	Clearing port.Ration `json:"clearing"`
 }
 
 // clearingRate keeps an interlock whose terms depend on the bias from spinning.
-var clearingRate = ration.Rate{Interval: time.Second, Burst: 10}
+var clearingRate = port.Rate{Interval: time.Second, Burst: 10}
 
 type interlock struct {
 	Rule

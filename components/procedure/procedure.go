@@ -11,7 +11,6 @@ import (
 	"strings"
 
 	"limd/components/dict"
-	"limd/components/internal/ration"
 	"limd/components/msg"
 	"limd/components/port"
 	"limd/components/term"
@@ -37,8 +36,8 @@ type progress struct {
 	Run run `json:"run"`
 	// Triggers has the time at which each will start it.
 	Triggers []msg.Instant `json:"triggers"`
-	Lines    ration.Ration `json:"lines"`
-	Starts   ration.Ration `json:"starts"`
+	Lines    port.Ration   `json:"lines"`
+	Starts   port.Ration   `json:"starts"`
 	Last     string        `json:"last"` // how the last run ended
 	LastAt   msg.Stamp     `json:"last_at"`
 	// Removed is set if it is to go once its run has ended.

@@ -6,16 +6,16 @@ import (
 	"slices"
 	"time"
 
-	"limd/components/internal/ration"
 	"limd/components/msg"
+	"limd/components/port"
 	"limd/components/term"
 )
 
 // The rates of one procedure, which keep it from starving the loop or flooding the link.
 var (
-	lineRate = ration.Rate{Interval: 10 * time.Millisecond, Burst: 100}
+	lineRate = port.Rate{Interval: 10 * time.Millisecond, Burst: 100}
 	// startRate holds for triggers and for other procedures' commands, and so slows a ring.
-	startRate = ration.Rate{Interval: time.Second, Burst: 10}
+	startRate = port.Rate{Interval: time.Second, Burst: 10}
 )
 
 // responseTime outlasts any ramp that is of use.

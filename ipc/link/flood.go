@@ -6,7 +6,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"limd/components/msg"
+	"limd/components/port"
 	"limd/ipc/ccsds"
 )
 
@@ -20,27 +20,11 @@ const (
 	receiveBuffer = 1 << 20
 )
 
-// ration is so many at once, and from then on one in each period.
-type ration struct {
-	atOnce int
-	period time.Duration
-}
-
 var (
-	// refusalRation is of answers to commands that find no room, and reportRation of events for bad packets.
-	refusalRation = ration{250, 10 * time.Millisecond}
-	reportRation  = ration{50, 20 * time.Millisecond}
+	// refusalRate is of answers to commands that find no room, and reportRate of events for bad packets.
+	refusalRate = port.Rate{Interval: 10 * time.Millisecond, Burst: 250}
+	reportRate  = port.Rate{Interval: 20 * time.Millisecond, Burst: 50}
 )
-
-// take draws on a ration that will be whole again at some time, and reports whether any was left.
-func (r ration) take(wholeAt *msg.Instant, now msg.Instant) bool {
-	later := max(*wholeAt, now).Add(r.period)
-	if later.Sub(now) > time.Duration(r.atOnce)*r.period {
-		return false
-	}
-	*wholeAt = later
-	return true
-}
 
 // overruns counts a plain command that can neither run nor be answered, and reports whether this is one.
 func (l *Link) overruns(packet []byte, taker Taker) (counted bool) {
@@ -51,7 +35,7 @@ func (l *Link) overruns(packet []byte, taker Taker) (counted bool) {
 		return false
 	}
 	l.locked(func() {
-		if counted = !refusalRation.take(&l.refusals, monotonic()); counted {
+		if counted = !l.refusals.Take(refusalRate, monotonic()); counted {
 			l.status.Overrun++
 		}
 	})

@@ -9,6 +9,7 @@ import (
 
 	"limd/components/dict"
 	"limd/components/msg"
+	"limd/components/port"
 	"limd/ipc/ccsds"
 )
 
@@ -20,24 +21,13 @@ func TestOnlyWhatCanBeSparedGoesUnanswered(t *testing.T) {
 	ordinary, safing := msg.Opcode{APID: 1, Code: 1}, msg.Opcode{APID: 1, Code: 2}
 	d, err := dict.New(dict.Component{Commands: []dict.Command{{Name: "ordinary", Op: ordinary}, {Name: "safing", Op: safing, Safing: true}}})
 	require.NoError(t, err)
-	l := &Link{options: Options{Dictionary: d}, refusals: monotonic().Add(time.Hour)}
+	l := &Link{options: Options{Dictionary: d}, refusals: port.Ration{FullAt: monotonic().Add(time.Hour)}}
 	overruns := func(packet []byte) bool { return l.overruns(packet, fullTaker{}) }
 
 	assert.True(t, overruns(ccsds.Command(ordinary, 0, nil)))
 	assert.False(t, overruns(ccsds.Command(safing, 0, nil)))
 	assert.False(t, overruns([]byte("junk")), "which is counted by its cause")
-	l.refusals = 0
+	l.refusals = port.Ration{}
 	assert.False(t, overruns(ccsds.Command(ordinary, 0, nil)), "once the ration has grown again")
 	assert.EqualValues(t, 1, l.status.Overrun)
-}
-
-func TestARationIsSomeAtOnceAndThenOneInEachPeriod(t *testing.T) {
-	var wholeAt msg.Instant
-	taken := func(at time.Duration) (count int) {
-		for (ration{3, time.Second}).take(&wholeAt, msg.Instant(at)) {
-			count++
-		}
-		return count
-	}
-	assert.Equal(t, []int{3, 0, 1, 2, 3}, []int{taken(0), taken(time.Second - 1), taken(time.Second), taken(3 * time.Second), taken(time.Hour)})
 }

@@ -88,7 +88,7 @@ type Link struct {
 	pending           map[msg.Ticket]pending
 	ticket            msg.Ticket
 	unconfirmed       uint16
-	refusals, reports msg.Instant // when each ration is whole again
+	refusals, reports port.Ration
 	gate              gate
 	inbox             int
 }

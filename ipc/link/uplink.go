@@ -82,7 +82,7 @@ func (l *Link) reject(fault ccsds.Fault) {
 	l.locked(func() {
 		l.rejected[fault]++
 		l.status.Rejected++
-		reports = reportRation.take(&l.reports, monotonic())
+		reports = l.reports.Take(reportRate, monotonic())
 	})
 	if reports {
 		packetRejected.Send(l.reporter, fault)

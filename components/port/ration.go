@@ -1,5 +1,4 @@
-// Package ration paces what a component does by itself, so that no circle of causes can spin.
-package ration
+package port
 
 import (
 	"time"
@@ -13,7 +12,7 @@ type Rate struct {
 	Burst    int
 }
 
-// Ration is what has been used. Its zero value is full.
+// Ration paces what a circle of causes, or a flood, could otherwise make spin. Its zero value is full.
 type Ration struct {
 	FullAt msg.Instant `json:"full_at"`
 }
@@ -25,3 +24,12 @@ func (r *Ration) Next(rate Rate, now msg.Instant) msg.Instant {
 
 // Use counts one use.
 func (r *Ration) Use(rate Rate, now msg.Instant) { r.FullAt = max(r.FullAt, now).Add(rate.Interval) }
+
+// Take counts one use if there may be one now, and reports whether there was.
+func (r *Ration) Take(rate Rate, now msg.Instant) bool {
+	if r.Next(rate, now) > now {
+		return false
+	}
+	r.Use(rate, now)
+	return true
+}

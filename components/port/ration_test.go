@@ -1,4 +1,4 @@
-package ration
+package port
 
 import (
 	"testing"
@@ -21,4 +21,15 @@ func TestABurstIsFollowedByOneUseInEachIntervalAndIdlenessSavesNoMore(t *testing
 		}
 		assert.Equal(t, []time.Duration{0, 0, 0, time.Second, 2 * time.Second}, uses)
 	}
+}
+
+func TestARationIsSomeAtOnceAndThenOneInEachPeriod(t *testing.T) {
+	var r Ration
+	taken := func(at time.Duration) (count int) {
+		for r.Take(Rate{Interval: time.Second, Burst: 3}, msg.Instant(at)) {
+			count++
+		}
+		return count
+	}
+	assert.Equal(t, []int{3, 0, 1, 2, 3}, []int{taken(0), taken(time.Second - 1), taken(time.Second), taken(3 * time.Second), taken(time.Hour)})
 }
