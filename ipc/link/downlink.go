@@ -10,7 +10,6 @@ import (
 
 	"limd/components/dict"
 	"limd/components/msg"
-	"limd/ipc/ccsds"
 	"limd/ipc/link/internal/backlog"
 	"limd/ipc/link/internal/budget"
 	"limd/ipc/link/internal/wire"
@@ -247,7 +246,7 @@ func (d *downlink) chore(now msg.Instant) (packet []byte) {
 func (d *downlink) packHousekeeping() []byte {
 	var room [msg.MaxPacketData]byte
 	data := appendHousekeeping(room[:0], d.housekeeping, d.products)
-	d.lastHousekeeping = ccsds.AppendReport(d.lastHousekeeping[:0], msg.APID(HousekeepingAPID), d.numbering.next(HousekeepingAPID), msg.StampOf(time.Now()), data)
+	d.lastHousekeeping = d.numbering.appendReport(d.lastHousekeeping[:0], HousekeepingAPID, msg.StampOf(time.Now()), data)
 	return d.lastHousekeeping
 }
 

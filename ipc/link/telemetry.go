@@ -90,6 +90,11 @@ func nanoseconds(at msg.Stamp) uint64 {
 // even if it is then dropped, so that the ground sees the gap.
 type numbering map[msg.APID]msg.SequenceCount
 
+// appendReport appends a telemetry packet.
+func (n numbering) appendReport(dst []byte, id msg.PacketID, at msg.Stamp, data []byte) []byte {
+	return ccsds.AppendReport(dst, msg.APID(id), n.next(id), at, data)
+}
+
 func (n numbering) next(id msg.PacketID) msg.SequenceCount {
 	count := n[msg.APID(id)]
 	n[msg.APID(id)] = count + 1
@@ -98,11 +103,10 @@ func (n numbering) next(id msg.PacketID) msg.SequenceCount {
 
 // wrap gives data its headers.
 func (n numbering) wrap(declared *dict.Packet, at msg.Stamp, data []byte) []byte {
-	apid, count := msg.APID(declared.ID), n.next(declared.ID)
 	if declared.Telecommand {
-		return ccsds.Command(msg.Opcode{APID: apid, Code: declared.Code}, count, data)
+		return ccsds.Command(msg.Opcode{APID: msg.APID(declared.ID), Code: declared.Code}, n.next(declared.ID), data)
 	}
-	return ccsds.Report(apid, count, at, data)
+	return n.appendReport(nil, declared.ID, at, data)
 }
 
 // Shared is what the two halves have in common. It may lie in memory that two processes share.

@@ -76,7 +76,7 @@ func (l *Link) confirm(r msg.Response) {
 	}
 	var dataRoom, packetRoom [64]byte
 	data := AppendConfirmation(dataRoom[:0], command.header, r, command.received, now, l.unconfirmed)
-	if !l.dispatch(l.confirmations, ccsds.AppendReport(packetRoom[:0], msg.APID(ConfirmationAPID), l.numbering.next(ConfirmationAPID), now, data)) {
+	if !l.dispatch(l.confirmations, l.numbering.appendReport(packetRoom[:0], ConfirmationAPID, now, data)) {
 		l.unconfirmed++
 	}
 }
