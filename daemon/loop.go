@@ -26,7 +26,7 @@ func (d *daemon) step(in core.Input) {
 
 // save must come before anything that acknowledges a command.
 func (d *daemon) save() {
-	if d.storage.stale {
+	if d.storage.stale || d.storage.unsaved != nil {
 		d.storage.save(d.core.Memory())
 		d.lasting.save(d.core.Lasting())
 	}
@@ -73,7 +73,7 @@ func (d *daemon) keepBooks(now msg.Instant, next *deadline) {
 func (d *daemon) endShed() {
 	end := d.Config.LoadShed.End
 	switch {
-	case end == config.Stay || !d.service.managed:
+	case end == config.Stay || !d.service.managed():
 		core.ShedEnding.Explain(d.reporter, "staying in BOOT until limd is restarted")
 	case end == config.Restart || d.Simulated:
 		core.ShedEnding.Explain(d.reporter, "restarting")

@@ -31,7 +31,6 @@ const maxInherited = 64
 // which it makes itself if systemd passes none.
 type service struct {
 	dir               string
-	managed           bool
 	control, siblings int
 	udp               *net.UDPConn
 	made              []string
@@ -44,7 +43,7 @@ type service struct {
 }
 
 func newService(dir string) (*service, error) {
-	s := &service{dir: dir, managed: os.Getenv("NOTIFY_SOCKET") != "", control: -1, siblings: -1, modeChanged: make(chan struct{}, 1)}
+	s := &service{dir: dir, control: -1, siblings: -1, modeChanged: make(chan struct{}, 1)}
 	s.systemd.Name = os.Getenv("NOTIFY_SOCKET")
 	for _, file := range inheritedFiles() {
 		if err := errors.Join(s.inherit(file), file.Close()); err != nil {
@@ -125,10 +124,12 @@ func (s *service) close() {
 	_, _ = unix.Close(s.control), unix.Close(s.siblings)
 }
 
+func (s *service) managed() bool { return s.systemd.Name != "" }
+
 // notify is sd_notify(3), which outside systemd does nothing. If systemd cannot be told, its watchdog
 // will act. The function in go-systemd leaves garbage, which would be all that an idle daemon makes.
 func (s *service) notify(state string) {
-	if !s.managed {
+	if !s.managed() {
 		return
 	}
 	if fd, err := unix.Socket(unix.AF_UNIX, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0); err == nil {

@@ -15,7 +15,7 @@ import (
 type storage struct {
 	statePath string
 	state     *saved.File // nil until the core has started
-	// stale is set from a step until the state has been saved.
+	// stale is set from a step until the next try at saving the state.
 	stale  bool
 	tables tablestore.Store
 	// stored is the table's file, kept open so that its deletion shows without a look at the disk. It may be nil.
@@ -55,8 +55,7 @@ func (s *storage) begin(boot *core.Boot, m core.Memory) (err error) {
 
 func (s *storage) save(m core.Memory) {
 	if s.state != nil {
-		s.unsaved = s.state.Update(m)
-		s.stale = s.unsaved != nil
+		s.stale, s.unsaved = false, s.state.Update(m)
 	}
 }
 
@@ -64,7 +63,6 @@ func (s *storage) save(m core.Memory) {
 func (s *storage) confirm(m core.Memory) {
 	if s.state != nil {
 		s.unsaved = s.state.Confirm(m)
-		s.stale = s.stale || s.unsaved != nil
 	}
 }
 
